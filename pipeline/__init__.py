@@ -1,0 +1,1 @@
+"""Replay bid logs to find out which budget pacer to ship."""
