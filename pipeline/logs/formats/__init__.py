@@ -1,0 +1,1 @@
+"""One module for each log format. `pipeline.logs.reader` tries them in turn."""

@@ -1,0 +1,118 @@
+"""The `[log]` settings: how to read a log where detection is not enough."""
+
+import re
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+LogFormatName = Literal["yahoo", "ipinyou", "csv", "tsv", "jsonl", "parquet"]
+PriceUnit = Literal["each", "cpm", "cents", "micros"]
+DateOrder = Literal["day-first", "month-first"]
+
+EPOCH = "epoch"
+DELIMITER_NAMES = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
+
+
+class LogOptions(BaseModel):
+    """A field left at None is detected from each file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    format: LogFormatName | None = Field(
+        default=None, description="Format of the log: yahoo, ipinyou, csv, tsv, jsonl or parquet."
+    )
+    time_column: str | None = Field(
+        default=None, min_length=1, description="Column with the time; DATE+TIME joins two columns."
+    )
+    price_column: str | None = Field(default=None, min_length=1, description="Column with the price.")
+    phrase_column: str | None = Field(
+        default=None, description="Column with the phrase that campaigns target; empty for none."
+    )
+    auction_column: str | None = Field(
+        default=None, description="Column with the id that rival bids share; empty for none."
+    )
+    value_column: str | None = Field(
+        default=None, description="Column with the value that scales each bid; empty for none."
+    )
+    price_unit: PriceUnit | None = Field(
+        default=None, description="Unit of the price: each, cpm, cents or micros."
+    )
+    currency: str | None = Field(default=None, description="Three-letter code of the currency, such as EUR.")
+    time_format: str | None = Field(
+        default=None, description="A strptime pattern such as '%d.%m.%Y %H:%M', or 'epoch'."
+    )
+    date_order: DateOrder | None = Field(
+        default=None, description="How to read a date like 01/02/2024: day-first or month-first."
+    )
+    time_zone: str | None = Field(
+        default=None, description="Zone to which epoch times and times with an offset are converted."
+    )
+    encoding: str | None = Field(default=None, description="Text encoding, such as utf-8 or cp1251.")
+    delimiter: str | None = Field(
+        default=None, description="Field separator: one character, or tab, comma, semicolon, pipe or space."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="Decimal mark: '.' or ','.")
+
+    @field_validator("format", "price_unit", "date_order", mode="before")
+    @classmethod
+    def _any_case(cls, choice: object) -> object:
+        return choice.lower() if isinstance(choice, str) else choice
+
+    @field_validator("currency")
+    @classmethod
+    def _currency_code(cls, code: str | None) -> str | None:
+        if code is not None and not re.fullmatch("[A-Za-z]{3}", code):
+            raise ValueError(f"{code!r} is not a three-letter currency code such as EUR")
+        return code and code.upper()
+
+    @field_validator("time_format")
+    @classmethod
+    def _whole_time(cls, pattern: str | None) -> str | None:
+        if pattern is None or pattern.lower() in (EPOCH, "%s"):
+            return pattern and EPOCH
+        if not all(re.search(f"%-?[{directives}]", pattern) for directives in ("YyFD", "dejFD", "HIklTR")):
+            raise ValueError(
+                f"{pattern!r} is neither 'epoch' nor a pattern with year, day and hour, "
+                "such as '%d.%m.%Y %H:%M'"
+            )
+        return pattern
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone is None or zone.upper() == "UTC":
+            return zone and "UTC"
+        try:
+            ZoneInfo(zone)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"unknown time zone {zone!r}; use a name such as Europe/Berlin") from None
+        return zone
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is not None:
+            try:
+                b"time".decode(encoding, "replace")
+            except (LookupError, ValueError):
+                raise ValueError(f"unknown encoding {encoding!r}; use a name such as cp1252") from None
+        return encoding
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, delimiter: str | None) -> str | None:
+        if delimiter is None:
+            return None
+        character = "\t" if delimiter == r"\t" else DELIMITER_NAMES.get(delimiter.lower(), delimiter)
+        if len(character) != 1 or character.isalnum() or character in '"\r\n':
+            raise ValueError(
+                f"{delimiter!r} is neither one separating character nor one of {', '.join(DELIMITER_NAMES)}"
+            )
+        return character
+
+
+def setting(name: str) -> str:
+    """Name a setting in a message, both as a flag and as a key of the settings file."""
+    flag = "log-format" if name == "format" else name.replace("_", "-")
+    return f"--{flag} ({name} under [log])"
