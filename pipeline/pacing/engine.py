@@ -1,0 +1,103 @@
+"""The loop over a day's periods: the pacer proposes, the engine enforces, the market charges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.errors import PacerError
+from pipeline.pacing.arrays import Floats, ratio, running_sum, sum_rows
+from pipeline.pacing.ledger import Ledger, Terms
+from pipeline.pacing.market import LAYERS, History, Market
+from pipeline.pacing.pacer import Insider, Pacer, Throttled
+from pipeline.pacing.view import View
+
+
+class Outcome(NamedTuple):
+    ledger: Ledger
+    planned: Floats
+    """(periods + 1, lanes): the cumulative plan that the lanes are scored against."""
+
+
+def run_day(pacer: Pacer, terms: Terms, market: Market, history: History | None = None) -> Outcome:
+    """Step all lanes through the day. Raises PacerError if the pacer raises or proposes nonsense."""
+    periods, lanes = market.auctions.shape
+    ledger = Ledger(terms.budget, periods)
+    view = View(terms, market, ledger, history)
+    # Pacers compute both sides of np.where; what matters is that the bid they return is checked.
+    with np.errstate(all="ignore"):
+        with _Blame(view):
+            if isinstance(pacer, Insider):
+                pacer.look_ahead(terms, market)
+            pacer.start(view)
+            own_plan = pacer.own_plan(view)
+            if own_plan is not None:
+                own_plan = _checked(own_plan, "plan", (periods, lanes))
+        for period in range(periods):
+            with _Blame(view):
+                bid, participation = _read_proposal(pacer.propose(view), lanes)
+            remaining = ledger.remaining[period]
+            bid, limit = enforce(terms, market, bid, remaining)
+            wins, cost = market.buy(period, bid, limit, participation)
+            ledger.bids[period], ledger.wins[period], ledger.spend[period] = bid, wins, cost
+            np.subtract(remaining, cost, out=ledger.remaining[period + 1])
+            if participation is not None:
+                _record_participation(ledger, market, participation)
+            ledger.finished += 1
+    return Outcome(ledger, terms.plans.reached * terms.budget if own_plan is None else running_sum(own_plan))
+
+
+def enforce(terms: Terms, market: Market, bid: Floats, remaining: Floats) -> tuple[Floats, Floats]:
+    """The bid as it may be placed, and the most that the period may cost."""
+    if terms.max_bid is not None:
+        bid = np.minimum(bid, terms.max_bid)
+    limit = remaining if terms.max_period_spend is None else np.minimum(remaining, terms.max_period_spend)
+    return market.admit(bid, remaining), limit
+
+
+class _Blame:
+    """Turns whatever a pacer raises into a PacerError that says when."""
+
+    def __init__(self, view: View) -> None:
+        self._view = view
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Exception | SystemExit) and not isinstance(error, MemoryError):
+            cause = error if isinstance(error, PacerError) else f"it raised {type(error).__name__}: {error}"
+            raise PacerError(f"in period {self._view.period}, {cause}") from error
+
+
+def _read_proposal(proposal: Floats | float | Throttled, lanes: int) -> tuple[Floats, Floats | None]:
+    if not isinstance(proposal, Throttled):
+        return _checked(proposal, "bid", (lanes,)), None
+    shape = (LAYERS, lanes) if np.ndim(proposal.participation) == 2 else (lanes,)
+    participation = np.minimum(_checked(proposal.participation, "participation", shape), 1.0)
+    return _checked(proposal.bid, "bid", (lanes,)), participation
+
+
+def _checked(proposed: Floats | float | None, name: str, shape: tuple[int, ...]) -> Floats:
+    if proposed is None:
+        raise PacerError(f"it returned no {name}")
+    numbers = np.asarray(proposed, dtype=np.float64)
+    if numbers.shape != shape:
+        if numbers.ndim:
+            raise PacerError(f"its {name} has shape {numbers.shape}, where one entry a lane is {shape}")
+        numbers = np.full(shape, numbers)
+    if not (numbers.min() >= 0 and numbers.max() < np.inf):
+        wrong = numbers[~((numbers >= 0) & (numbers < np.inf))][0]
+        raise PacerError(f"it proposed a {name} of {wrong:g}; a {name} must be finite and not negative")
+    return numbers
+
+
+def _record_participation(ledger: Ledger, market: Market, participation: Floats) -> None:
+    """Rates by layer are recorded as one: the share of the winnable auctions that they entered."""
+    period = ledger.finished
+    if participation.ndim == 2:
+        winnable = market.layer_quotes(period, ledger.bids[period]).wins
+        entered = sum_rows(participation * winnable)
+        participation = ratio(entered, sum_rows(winnable), participation.max(axis=0))
+    if ledger.participation is None:
+        ledger.participation = np.ones_like(ledger.bids)
+    ledger.participation[period] = participation
