@@ -38,7 +38,7 @@ def hurdles(prices: Ints, values: Floats | None) -> Ints:
     with np.errstate(all="ignore"):
         # A tie must lose even when dividing by the mean value has left the quotient a hair short.
         quotient = np.where(values > 0, prices / values * _TIE, TOP_BID)
-    return np.minimum(quotient, TOP_BID).astype(np.int64)
+    return np.asarray(np.minimum(quotient, TOP_BID), dtype=np.int64)
 
 
 class CostCurves:

@@ -16,7 +16,7 @@ _BUILT_INS = "pipeline.pacing.pacers."
 
 
 @cache
-def code_digest(kind: type[Pacer]) -> str:
+def code_digest(kind: type) -> str:
     """Cached, since the code that runs is the code as it was imported, whatever the files say later."""
     digest = hashlib.sha256(_engine_source().encode())
     digest.update(kind.__qualname__.encode())
@@ -33,7 +33,7 @@ def _engine_source() -> str:
     return "".join(part.read_text(encoding="utf-8") for part in [*engine, files("pipeline") / "units.py"])
 
 
-def _modules_behind(kind: type[Pacer]) -> list[ModuleType]:
+def _modules_behind(kind: type) -> list[ModuleType]:
     """The modules of the class and its bases, and those of the same project that they import."""
     names = {base.__module__ for base in kind.__mro__} - {"builtins", Pacer.__module__}
     found = {name: sys.modules[name] for name in names if name in sys.modules}
@@ -89,7 +89,7 @@ def _parse(module: ModuleType) -> ast.Module:
     return ast.parse(_source(module))
 
 
-def _source_without_other_pacers(module: ModuleType, kind: type[Pacer]) -> str:
+def _source_without_other_pacers(module: ModuleType, kind: type) -> str:
     """Editing one pacer leaves the results of its neighbours in the file fresh, unless they mention it."""
     lines = _source(module).split("\n")
     kept, others = [], {}

@@ -29,7 +29,7 @@ class GridCurves:
     @property
     def most(self) -> Floats:
         """The cost of the highest bid."""
-        return self.costs[self.curve_of_lane, -1]
+        return self.costs[:, -1].take(self.curve_of_lane)
 
     def cost_at(self, bid: Floats) -> Floats:
         """What each lane's bid costs."""
@@ -50,7 +50,7 @@ class GridCurves:
 def first_reaching(table: Floats, row_of_lane: Ints, level: Floats) -> Ints:
     """For each lane, the first rung at which its rising row reaches `level`, else the last rung."""
     if len(table) == 1:
-        return np.minimum(table[0].searchsorted(level), table.shape[1] - 1)
+        return table[0, :-1].searchsorted(level)
     flat = table.ravel()
     first = row_of_lane * table.shape[1]
     found, span = first.copy(), table.shape[1]
@@ -58,4 +58,4 @@ def first_reaching(table: Floats, row_of_lane: Ints, level: Floats) -> Ints:
         half = span // 2
         found += half * (flat[found + (half - 1)] < level)
         span -= half
-    return found - first
+    return np.subtract(found, first)

@@ -30,7 +30,8 @@ def number(keys: Sequence[_Key]) -> tuple[list[_Key], Ints]:
 
 def _micros(amounts: Iterable[float | None]) -> Floats:
     """Whole micros; infinite where there is no amount."""
-    return np.rint(np.array([amount or np.inf for amount in amounts]) * MICROS)
+    micros: Floats = np.rint(np.array([amount or np.inf for amount in amounts]) * MICROS)
+    return micros
 
 
 class LaneTable:

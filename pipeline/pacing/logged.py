@@ -133,7 +133,7 @@ class LoggedMarket(Market):
         if (shares == shares[0]).all():
             return self._stack.price_quantiles(float(shares[0]))[period, self._market_of_lane]
         distinct, share_of_lane = np.unique(shares, return_inverse=True)
-        table = np.stack([self._stack.price_quantiles(each)[period] for each in distinct.tolist()])
+        table: Floats = np.stack([self._stack.price_quantiles(each)[period] for each in distinct.tolist()])
         return table[share_of_lane, self._market_of_lane]
 
     @cached_property

@@ -28,7 +28,7 @@ class Throttled(NamedTuple):
     participation: Floats | float
 
 
-@dataclass_transform(kw_only_default=True, eq_default=False)
+@dataclass_transform(kw_only_default=True)
 class Pacer:
     """Proposes a bid before each period, for many lanes at once.
 

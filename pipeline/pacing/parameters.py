@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import json
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, get_type_hints
 
@@ -18,12 +18,12 @@ _STRICT = ConfigDict(strict=True, allow_inf_nan=False, validate_default=False)
 
 
 @lru_cache(maxsize=256)
-def _fields(kind: type[Pacer]) -> dict[str, dataclasses.Field[Any]]:
-    return {field.name: field for field in dataclasses.fields(kind) if field.init}  # type: ignore[arg-type]
+def _fields(kind: type) -> dict[str, dataclasses.Field[Any]]:
+    return {field.name: field for field in dataclasses.fields(kind) if field.init}
 
 
 @lru_cache(maxsize=256)
-def _model(kind: type[Pacer]) -> type[BaseModel]:
+def _model(kind: type) -> type[BaseModel]:
     hints = get_type_hints(kind, include_extras=True)
     # Aliases let a parameter bear a name that Pydantic keeps for itself, such as `copy` or `schema`.
     fields: dict[str, Any] = {f"given_{name}": (hints[name], Field(alias=name)) for name in _fields(kind)}
@@ -68,7 +68,7 @@ def plain_parameters(pacer: Pacer) -> dict[str, Any]:
     return plain
 
 
-def team_of(pacer: Pacer) -> Hashable:
+def team_of(pacer: Pacer) -> tuple[object, ...]:
     """Equal for pacers that differ only in their float parameters, and so can step together."""
     values = parameters_of(pacer).values()
     return type(pacer), *(float if isinstance(value, float) else repr(value) for value in values)

@@ -21,6 +21,13 @@ _BUILT_INS = (
     "nonuniform",
     "subthreshold",
     "asap",
+    "pid",
+    "dual",
+    "throttle",
+    "smooth_delivery",
+    "smart_pacing",
+    "adaptive",
+    "hindsight",
 )
 """Each is the module of that name in `pacers`, and the class of that name in CamelCase."""
 

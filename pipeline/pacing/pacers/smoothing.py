@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.pacing.arrays import Floats
+from pipeline.pacing.arrays import Flags, Floats
 from pipeline.pacing.pacer import HUGE_BID, Pacer
 from pipeline.pacing.view import View
 
@@ -13,8 +13,8 @@ class Smoothing(Pacer):
     exact_horizon: bool = False
 
     def start(self, view: View) -> None:
-        self._bid = view.opening_bid
-        self._took_part = np.zeros(len(view.budget), dtype=bool)
+        self._bid: Floats = view.opening_bid
+        self._took_part: Flags | bool = False
         # The paper shares what is left among one period more than there are.
         periods_left = np.arange(view.periods, 0.0, -1) + (not self.exact_horizon)
         periods_left[0] = view.periods
@@ -30,7 +30,7 @@ class Smoothing(Pacer):
         if cost.min() > 0 and target.min() > 0:
             # The usual period, spared the special cases below, which give the same bids.
             self._bid = np.minimum(placed * (target / cost), HUGE_BID)
-            self._took_part = np.True_
+            self._took_part = True
             return self._bid
         takes_part = (target > 0) & (view.remaining > 0)
         # A bid that rounded to nothing is doubled from what was proposed.
@@ -39,4 +39,4 @@ class Smoothing(Pacer):
         step = np.where(cost > 0, target / cost, 2.0)
         self._bid = np.minimum(np.where(learns, bid * step, bid), HUGE_BID)
         self._took_part = takes_part
-        return self._bid * takes_part
+        return np.where(takes_part, self._bid, 0.0)

@@ -1,0 +1,93 @@
+"""Replay speed: 1,000 lanes stepped together, against plain NumPy on one campaign at a time.
+
+Run as `python benchmarks/replay.py`. Both sides replay `smoothing` on the same synthetic day, metrics
+included, and must agree on every campaign's spend.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from pipeline.logs.synthetic import synthetic_day
+from pipeline.pacing.arrays import Floats
+from pipeline.pacing.days import prepare_day
+from pipeline.pacing.definitions import Campaign, Lane, Variant
+from pipeline.pacing.notebook import as_bids
+from pipeline.pacing.replay import replay_lanes
+from pipeline.units import PERIODS
+
+DAY = date(2002, 6, 17)
+LANES = 1_000
+PLAIN_EVERY = 10
+
+
+@dataclass(frozen=True)
+class ReplaySpeed:
+    """Campaign-days a second."""
+
+    engine: float
+    plain: float
+
+    @property
+    def ratio(self) -> float:
+        return self.engine / self.plain
+
+
+def plain_replay(prices: list[Floats], budget: int) -> tuple[int, float]:
+    """Spend and pacing error of one campaign, with a mask over each period's auctions."""
+    proposed, remaining = budget / sum(map(len, prices)), budget
+    spend = np.zeros(PERIODS)
+    for period, auctions in enumerate(prices):
+        bid = min(round(proposed), remaining)
+        if bid:
+            cost = min(int((auctions < bid).sum()), remaining // bid) * bid
+            spend[period] = cost
+            remaining -= cost
+            proposed = bid * (remaining * (1 / (PERIODS - period)) / cost) if cost else 2 * bid
+    gap = np.cumsum(spend) - budget * np.arange(1, PERIODS + 1) / PERIODS
+    return budget - remaining, float(np.abs(gap).mean() / budget)
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def measure(repeats: int = 30) -> ReplaySpeed:
+    """The best of `repeats` for each side, taken in turns. Neither is charged for finding the auctions."""
+    bids = as_bids(synthetic_day(DAY, seed=1))
+    auctions = bids.group_by("period", "phrase_id").agg(pl.col("price_micros").max())
+    prices = [
+        auctions.filter(period=each)["price_micros"].to_numpy().astype(float) for each in range(PERIODS)
+    ]
+    shares = np.linspace(0.01, 0.5, LANES).tolist()
+    campaigns = {f"campaign {number}": Campaign(market_share=share) for number, share in enumerate(shares)}
+    days = {DAY: prepare_day(DAY, bids, campaigns.values())}
+    variants = {"smoothing": Variant(pacer="smoothing")}
+    lanes = [Lane(DAY, name, "smoothing") for name in campaigns]
+
+    def engine() -> pl.DataFrame:
+        return replay_lanes(days, {}, campaigns, variants, lanes, traces=False).results
+
+    sample = engine().gather_every(PLAIN_EVERY)
+    budgets = sample["budget_micros"].to_list()
+
+    def plain() -> list[int]:
+        return [plain_replay(prices, budget)[0] for budget in budgets]
+
+    if plain() != sample["spend_micros"].to_list():
+        raise AssertionError("the engine and the plain replay disagree")
+    engine_seconds, plain_seconds = np.min(
+        [(_seconds(engine), _seconds(plain)) for _ in range(repeats)], axis=0
+    )
+    return ReplaySpeed(engine=LANES / engine_seconds, plain=len(budgets) / plain_seconds)
+
+
+if __name__ == "__main__":
+    speed = measure()
+    print(f"engine {speed.engine:,.0f}, plain {speed.plain:,.0f} campaign-days a second: {speed.ratio:.0f}×")
