@@ -1,0 +1,147 @@
+"""The user's own log: a time and a price, and perhaps a phrase, an auction id and a value."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from pipeline.errors import RefusedLogError
+from pipeline.logs import columns, limits
+from pipeline.logs.columns import Column
+from pipeline.logs.delimited import DelimitedTable
+from pipeline.logs.grid import SPACED_FIELDS, Grid, Row, filled_width, is_number_like
+from pipeline.logs.json_lines import JsonLinesTable, sample_objects
+from pipeline.logs.layout import Layout
+from pipeline.logs.numbers import MISSING, NumberColumn, parse_values
+from pipeline.logs.options import LogOptions, setting
+from pipeline.logs.prices import Prices
+from pipeline.logs.table import Parsed, Table, faults_where
+from pipeline.logs.text import TextFile
+from pipeline.logs.times import Times, has_date_and_clock
+from pipeline.logs.unpack import LogFile
+
+_ROUNDED_ID = r"^[0-9][.,][0-9]+[eE]\+[0-9]{2}$"
+
+
+def detect(grid: Grid, options: LogOptions) -> Layout | None:
+    def is_header(row: Row) -> bool:
+        # Between spaces, the words of a title or of "bid price" would pass for columns.
+        fits = grid.delimiter not in SPACED_FIELDS or len(row) == grid.width
+        return fits and not all(map(is_number_like, row)) and columns.is_header(row, options)
+
+    header = grid.find(lambda row: len(row) >= grid.width - 1 and is_header(row))
+    header = grid.find(is_header) if header is None else header
+    return None if header is None else _delimited(grid, header, options)
+
+
+def without_known_header(text: TextFile, grids: Sequence[Grid], options: LogOptions) -> Layout:
+    """Read columns that the settings give by number, or else refuse with what is missing."""
+    grid = next((grid for grid in grids if grid.width > 1), None)
+    first = grid and grid.find(lambda row: len(row) == grid.width and 2 * filled_width(row) > grid.width)
+    if grid and first is not None:
+        if not any(map(is_number_like, grid.rows[first])):
+            if grid.delimiter not in SPACED_FIELDS or any(map(is_number_like, grid.rows[-1])):
+                return _delimited(grid, first, options)
+        elif (options.time_column or "").replace("+", "").isdigit() and (
+            options.price_column or ""
+        ).isdigit():
+            return _delimited(grid, None, options)
+    raise RefusedLogError(
+        f"{text.name}: is not a Yahoo! or iPinYou log, and has no header with a time and a price column; it "
+        f"starts {text.head[0][:80]!r}. Give the columns by name or by number from 1 with "
+        f"{setting('time_column')} and {setting('price_column')}"
+    )
+
+
+def from_json_lines(text: TextFile, options: LogOptions) -> Layout:
+    sample = sample_objects(text)
+    if len(sample) > limits.MAX_COLUMNS:
+        raise RefusedLogError(f"{text.name}: has more keys than the limit of {limits.MAX_COLUMNS:,} columns")
+    names = _role_names(text.name, list(sample.items()), options)
+    return _layout(JsonLinesTable(text, names, sample), names, options)
+
+
+def from_parquet(file: LogFile, options: LogOptions) -> Layout:
+    from pipeline.logs.parquet import ParquetTable, sample_columns  # PyArrow is slow to import.
+
+    sample = sample_columns(file)
+    names = _role_names(file.name, sample, options)
+    return _layout(ParquetTable(file, names, dict(sample)), names, options)
+
+
+def _role_names(file_name: str, sample: list[tuple[str, list[str]]], options: LogOptions) -> dict[str, str]:
+    roles = columns.assign_roles(file_name, [Column(*entry) for entry in sample], options)
+    return {role: sample[place][0] for role, place in roles.items()}
+
+
+def _delimited(grid: Grid, header: int | None, options: LogOptions) -> Layout:
+    names = [f"column {place + 1}" for place in range(grid.width)] if header is None else grid.rows[header]
+    below = grid.rows[0 if header is None else header + 1 :]
+    rows = [row for row in below if len(row) >= len(names)][:30]
+    # A column without a name counts if it has values, but not if it is only a trailing separator.
+    filled = sorted(filled_width(row[: len(names)]) for row in rows)
+    width = max(filled_width(names), filled[len(filled) // 2] if filled else 0)
+    rows = [row for row in below if len(row) >= width][:30]
+    sample = [Column(names[place], [row[place] for row in rows if row[place]]) for place in range(width)]
+    positions = columns.assign_roles(grid.text.name, sample, options)
+    role_names = {role: names[place] for role, place in positions.items()}
+
+    def is_data(row: Row) -> bool:
+        time, price = (row[positions[role]] if len(row) >= width else "" for role in ("time", "price"))
+        return (has_date_and_clock(time) or is_number_like(time)) and is_number_like(price)
+
+    # Rows above the header are titles, unless sorting has moved the header down among the data.
+    titles = grid.find(lambda row: len(row) == grid.width) if header is None else header + 1
+    first_data = grid.find(is_data)
+    titles = min(titles or 0, limits.MAX_TITLE_LINES + 1 if first_data is None else first_data)
+    if header is not None and below and len(below[0]) >= width and titles == header + 1:
+        unit = below[0][positions["price"]]
+        if not any(map(is_number_like, below[0])) and columns.names_a_unit(unit):
+            role_names["price"] += f" ({unit})"
+            titles += 1
+    table = DelimitedTable(grid, positions, width=width, titles=titles, header=header, quoting=True)
+    return _layout(table, role_names, options)
+
+
+def _layout(table: Table, names: Mapping[str, str], options: LogOptions) -> Layout:
+    unit = columns.price_unit(table.name, names["price"], options)
+    prices = Prices(table, unit, options.decimal, columns.stated_currencies(names["price"], options))
+    values = NumberColumn(table, "value", options.decimal) if "value" in names else None
+
+    def other_fields(records: pl.DataFrame) -> dict[str, Parsed]:
+        def absent(dtype: type[pl.DataType]) -> Parsed:
+            return Parsed(pl.repeat(None, len(records), dtype=dtype, eager=True))
+
+        return {
+            "phrase": _phrases(records, table) if "phrase" in names else absent(pl.String),
+            "auction_id": _auction_ids(records) if "auction" in names else absent(pl.String),
+            "value": parse_values(records["value"], values) if values else absent(pl.Float64),
+        }
+
+    listed = ", ".join(f"{role} from {name!r}" for role, name in names.items())
+    return Layout("own", "Own log", table, Times(table, options), prices, other_fields, listed)
+
+
+def _phrases(records: pl.DataFrame, table: Table) -> Parsed:
+    phrases = _trimmed(records["phrase"], ("",))
+    if not phrases.str.contains(r"[^\x00-\x7f]").any():
+        return Parsed(phrases)
+    damaged = phrases.str.contains("\ufffd", literal=True)
+    if table.encoding_is_unknown and damaged.sum() > 1:
+        raise RefusedLogError(
+            f"{table.name}: line {records['line'].filter(damaged)[0]} is not UTF-8, and the phrases do not "
+            f"show which code page it is in; set {setting('encoding')}, for example to cp1251 or gbk"
+        )
+    return Parsed(phrases.str.normalize("NFC"), faults_where(damaged, "phrase is not in the file's encoding"))
+
+
+def _auction_ids(records: pl.DataFrame) -> Parsed:
+    """Rows that share an id become one auction, so neither "null" nor a rounded number may pass for one."""
+    ids = _trimmed(records["auction"], (*MISSING, "NaN", "nan"))
+    faults = faults_where(ids.str.contains(_ROUNDED_ID), "auction id was rounded by a spreadsheet")
+    damaged = ids.str.contains("\ufffd", literal=True)
+    return Parsed(ids, faults + faults_where(damaged, "auction id is not in the file's encoding"))
+
+
+def _trimmed(texts: pl.Series, missing: Sequence[str]) -> pl.Series:
+    trimmed = texts.str.strip_chars(" \t\n\0\xa0\u3000")
+    return pl.select(pl.when(~trimmed.is_in(missing)).then(trimmed)).to_series()

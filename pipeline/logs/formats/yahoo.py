@@ -1,0 +1,113 @@
+"""Yahoo! Webscope A1: time, phrase id, account id, price in dollars and an automatic-bid flag."""
+
+import re
+
+import polars as pl
+
+from pipeline.logs import columns
+from pipeline.logs.delimited import DelimitedTable
+from pipeline.logs.grid import Grid, Row, filled_width, is_number_like
+from pipeline.logs.layout import Layout
+from pipeline.logs.numbers import parse_ids
+from pipeline.logs.options import LogOptions
+from pipeline.logs.prices import Prices
+from pipeline.logs.table import Parsed, first_reason, read_the_rest
+from pipeline.logs.times import Times
+
+_POSITIONS = {"time": 0, "phrase": 1, "account": 2, "price": 3, "auto": 4}
+_NAMES = {
+    "time": "time|date",
+    "phrase": "phrase|keyword",
+    "account": "account|acct|advertiser|bidder",
+    "price": "price|bid(?!der)|cost|amount",
+    "auto": "auto|manual",
+}
+_FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
+_ID = r"\d[\d.,'\s]*(?:[eE]\+?\d+)?"
+_ROW = re.compile(rf"[^\t]*\d[^\t]*\t{_ID}\t{_ID}\t[^\t]*\d[^\t]*\t(?i:[01](?:[.,]0+)?|true|false|yes|no)")
+
+
+def detect(grid: Grid, options: LogOptions) -> Layout | None:
+    forced = options.format == "yahoo"
+    header = grid.find(_named_positions)
+    positions = _POSITIONS if header is None else _named_positions(grid.rows[header])
+    width = len(positions) if header is None else filled_width(grid.rows[header])
+    fitting = [row for row in grid.rows if _fits(row, positions, width)]
+    titles = grid.find(_is_data) or 0
+    if not fitting or (not forced and 10 * len(fitting) < len(grid.rows) - titles):
+        return None
+    if header is None and titles and filled_width(grid.rows[titles - 1]) == width:
+        header = titles - 1
+    names = None if header is None else grid.rows[header]
+    if not forced and not _is_yahoo(names, fitting[0][positions["time"]], options):
+        return None
+
+    table = DelimitedTable(grid, positions, width=width, titles=titles, header=header, quoting=False)
+    price_name = names[positions["price"]] if names else ""
+    unit = columns.price_unit(table.name, price_name, options)
+    prices = Prices(table, unit, options.decimal, columns.stated_currencies(price_name, options), ("USD",))
+    return Layout("yahoo", "Yahoo! A1", table, Times(table, options, "month-first"), prices, _other_fields)
+
+
+def _named_positions(row: Row) -> dict[str, int]:
+    """The positions of all five fields in a header, or nothing."""
+    if len(row) < len(_NAMES) or any(map(is_number_like, row)):
+        return {}
+    positions: dict[str, int] = {}
+    for role in ("auto", "account", "phrase", "time", "price"):
+        places = [
+            place
+            for place, name in enumerate(row)
+            if place not in positions.values() and re.search(_NAMES[role], name, re.IGNORECASE)
+        ]
+        if len(places) != 1:
+            return {}
+        positions[role] = places[0]
+    # More than an index or a remark beside the five makes it a log of the user's own.
+    return positions if filled_width(row) <= len(_NAMES) + 1 and not _names_own_field(row) else {}
+
+
+def _names_own_field(row: Row) -> bool:
+    return any(re.search("auction|value|pctr|currency", name, re.IGNORECASE) for name in row)
+
+
+def _fits(row: Row, positions: dict[str, int], width: int) -> bool:
+    if not filled_width(row) <= width <= len(row):
+        return False
+    return _ROW.fullmatch("\t".join(row[positions[role]] for role in _POSITIONS)) is not None
+
+
+def _is_data(row: Row) -> bool:
+    """A damaged first row must be quarantined, not passed over as a title."""
+    return sum(map(is_number_like, row)) >= 2 or bool(row and re.match(r'"?\d\d/\d\d/[\d :]*$', row[0]))
+
+
+def _is_yahoo(names: Row | None, time: str, options: LogOptions) -> bool:
+    """Five columns of the same shape may be the user's own log, in which each row is an auction."""
+    mapped = [options.time_column, options.price_column]
+    if names is None:
+        by_position = any(name and name.isdigit() for name in mapped)
+        return not by_position and re.search(r"\d:\d\d", time) is not None
+    if any([*mapped, options.phrase_column, options.auction_column, options.value_column]):
+        return False
+    if _named_positions(names):
+        return True
+    in_place = any(re.search(_NAMES[role], names[_POSITIONS[role]], re.I) for role in ("account", "auto"))
+    spelled_so = re.match(r"\d+/\d+/\d+ \d", time) is not None
+    return spelled_so and not _names_own_field(names) and (in_place or not columns.is_header(names, options))
+
+
+def _other_fields(records: pl.DataFrame) -> dict[str, Parsed]:
+    flags = records["auto"]
+    quick = pl.select(pl.when((flags == "1") | (flags == "0")).then(flags == "1")).to_series()
+    return {
+        "phrase_id": parse_ids(records["phrase"], "phrase id", lowest=1),
+        "account_id": parse_ids(records["account"], "account id", lowest=0),
+        "auto_bid": read_the_rest(flags, quick, _careful_flags)[0],
+    }
+
+
+def _careful_flags(odd: pl.DataFrame) -> pl.DataFrame:
+    plain = pl.col("text").str.to_lowercase().str.replace(r"[.,]0+(e\+?0+)?$", "")
+    value = plain.replace_strict(_FLAGS, default=None, return_dtype=pl.Boolean)
+    return odd.with_columns(value=value, reason=first_reason((value.is_null(), "auto flag is not 0 or 1")))

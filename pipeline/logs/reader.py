@@ -1,0 +1,201 @@
+"""Reading a log as batches of accepted and rejected rows, whatever its format."""
+
+import os
+from collections import Counter, deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from pipeline.errors import RefusedLogError
+from pipeline.logs import limits, times
+from pipeline.logs.detection import detect_layout
+from pipeline.logs.layout import Layout, LogKind
+from pipeline.logs.options import LogOptions, setting
+from pipeline.logs.quarantine import REJECTED_SCHEMA, DayFinder, stray_days
+from pipeline.logs.table import Chunk, faults_where
+from pipeline.logs.unpack import LogFile
+
+__all__ = ["Batch", "LineCounts", "LogReader", "open_log", "stray_days"]
+
+_THREADS = min(4, os.cpu_count() or 1)
+_TEXT_CHARACTERS = 500
+_ROWS_TO_COMPARE = 10
+_ADVICE = {
+    times.UNREADABLE: f"set {setting('time_format')} or {setting('time_column')}",
+    times.IMPLAUSIBLE: f"set {setting('time_format')} or {setting('time_column')}",
+    times.DATE_ONLY: f"pacing needs the time of day; if another column has it, set {setting('time_column')}",
+    times.ROUNDED: "the lost digits cannot be recovered, so export the log again",
+    times.OPEN_ORDER: f"set {setting('date_order')}",
+    times.OTHER_ORDER: f"set {setting('date_order')}",
+    "price is not a number": f"check {setting('price_column')} and {setting('decimal')}",
+    "price is too large": f"check {setting('price_unit')}",
+    "value is not a number": f"set {setting('value_column')} to another column, or to '' for none",
+    "too few fields": f"check {setting('delimiter')} and {setting('format')}",
+    "too many fields": f"check {setting('delimiter')}, and that fields which hold it are quoted",
+}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`rows` has `time`, `price_micros` and the columns of its kind; `rejected` has `REJECTED_SCHEMA`."""
+
+    rows: pl.DataFrame
+    rejected: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class LineCounts:
+    """`lines` is counted apart from the parser, and should equal the sum of the other three."""
+
+    lines: int = 0
+    header_lines: int = 0
+    accepted_rows: int = 0
+    rejected_rows: int = 0
+
+
+@dataclass(frozen=True)
+class _ParsedChunk:
+    batch: Batch
+    accepted_lines: pl.Series
+    counts: LineCounts
+
+
+def open_log(file: LogFile, options: LogOptions, stray_days: frozenset[date] = frozenset()) -> "LogReader":
+    """Detect how to read `file`. Rows on `stray_days` will be rejected as wild timestamps."""
+    return LogReader(detect_layout(file, options), stray_days)
+
+
+class LogReader:
+    """`counts`, `currency` and `description` are final once the last batch has been read."""
+
+    def __init__(self, layout: Layout, stray_days: frozenset[date]) -> None:
+        self.kind: LogKind = layout.kind
+        self.counts = LineCounts()
+        self._layout = layout
+        self._stray_days = sorted(stray_days)
+
+    @property
+    def currency(self) -> str | None:
+        return self._layout.prices.currency
+
+    @property
+    def description(self) -> str:
+        return self._layout.description
+
+    def batches(self) -> Iterator[Batch]:
+        """Stream the file. A refusal may come after any batch, and voids those before it."""
+        self.counts = LineCounts()
+        days = DayFinder()
+        reasons: Counter[str] = Counter()
+        examples: dict[str, tuple[int, str]] = {}
+        for parsed in self._parsed_chunks():
+            rows, rejected = parsed.batch.rows, parsed.batch.rejected
+            self.counts = _added(self.counts, parsed.counts)
+            if len(rejected):
+                groups = rejected.group_by("reason", maintain_order=True)
+                for reason, count, line, text in groups.agg(pl.len(), pl.first("line", "text")).iter_rows():
+                    reasons[reason] += count
+                    examples.setdefault(reason, (line, text))
+            rejected = days.with_days(rejected, parsed.accepted_lines, rows["time"])
+            if len(days.waiting) > limits.MAX_LEADING_BAD_ROWS:
+                break
+            if len(rows) or len(rejected):
+                yield Batch(rows, rejected)
+        self._check_whole(reasons, examples)
+
+    def _check_whole(self, reasons: Counter[str], examples: dict[str, tuple[int, str]]) -> None:
+        name, counts = self._layout.table.name, self.counts
+        total = counts.accepted_rows + counts.rejected_rows
+        if not total:
+            raise RefusedLogError(f"{name}: has a header but no rows")
+        # Where many dates fit only the other order, those that fit both have been misread too.
+        swapped = reasons[times.OTHER_ORDER] > max(2, total / 20)
+        if swapped or counts.rejected_rows > counts.accepted_rows:
+            reason = times.OTHER_ORDER if swapped else reasons.most_common(1)[0][0]
+            line, text = examples[reason]
+            advice = f"; {_ADVICE[reason]}" if reason in _ADVICE else ""
+            raise RefusedLogError(
+                f"{name}: {counts.rejected_rows:,} of {total:,} rows are bad, most often because of "
+                f"'{reason}', first on line {line}: {text[:120]!r}{advice}"
+            )
+        self._layout.times.finish()
+        self._layout.prices.finish()
+
+    def _parsed_chunks(self) -> Iterator[_ParsedChunk]:
+        """In file order. A few chunks are parsed ahead on other threads; Polars releases the interpreter."""
+        ahead: deque[Future[_ParsedChunk]] = deque()
+        with ThreadPoolExecutor(_THREADS, thread_name_prefix="read-log") as pool:
+            for chunk in self._layout.table.chunks():
+                if chunk.last and not ahead:
+                    yield self._parse(chunk)
+                    continue
+                ahead.append(pool.submit(self._parse, chunk))
+                if len(ahead) >= _THREADS:
+                    yield ahead.popleft().result()
+            while ahead:
+                yield ahead.popleft().result()
+
+    def _parse(self, chunk: Chunk) -> _ParsedChunk:
+        layout = self._layout
+        records = layout.table.records(chunk)
+        frame = records.frame
+        fields = {
+            "time": layout.times.parse(frame),
+            "price_micros": layout.prices.parse(frame),
+            **layout.other_fields(frame),
+        }
+        rows = pl.DataFrame({name: parsed.values for name, parsed in fields.items()})
+        faults = [*records.faults, *(fault for parsed in fields.values() for fault in parsed.faults)]
+        if chunk.unterminated and _is_cut_off(frame, layout.table.last_role):
+            faults += faults_where(frame["line"] == frame["line"][-1], "last line is cut off")
+        if self._stray_days:
+            stray = rows["time"].dt.date().is_in(self._stray_days)
+            faults += faults_where(stray, "time is far from the rest of the file")
+
+        lines, rejected, header_lines = frame["line"], REJECTED_SCHEMA.to_frame(), chunk.header_lines
+        if faults:
+            bad = pl.concat(faults).unique("index", keep="first").sort("index")
+            rejected = self._rejected(frame[bad["index"]], rows["time"].gather(bad["index"]), bad["reason"])
+            header_lines += len(bad) - len(rejected)
+            good = pl.repeat(True, len(rows), eager=True).scatter(bad["index"], False)
+            rows, lines = rows.filter(good), lines.filter(good)
+        counts = LineCounts(chunk.lines, header_lines, len(rows), len(rejected))
+        return _ParsedChunk(Batch(rows, rejected), lines, counts)
+
+    def _rejected(self, records: pl.DataFrame, stamps: pl.Series, reasons: pl.Series) -> pl.DataFrame:
+        fields = pl.exclude("line").cast(pl.String, strict=False).fill_null("")
+        text = pl.col("text") if "text" in records else pl.concat_str(fields, separator="\t")
+        day = pl.col("time").dt.date()
+        return self._layout.table.without_headings(
+            records.select("line", text=text, reason=reasons, time=stamps)
+        ).select(
+            pl.col("line").cast(pl.Int64),
+            # PostgreSQL stores no NUL, and a terminal obeys escape codes.
+            pl.col("text").str.head(_TEXT_CHARACTERS).str.replace_all(r"[\x00-\x08\x0b-\x1f\x7f]", "\ufffd"),
+            "reason",
+            day=pl.when(~day.is_in(pl.Series(self._stray_days, dtype=pl.Date).implode())).then(day),
+        )
+
+
+def _added(first: LineCounts, second: LineCounts) -> LineCounts:
+    return LineCounts(
+        first.lines + second.lines,
+        first.header_lines + second.header_lines,
+        first.accepted_rows + second.accepted_rows,
+        first.rejected_rows + second.rejected_rows,
+    )
+
+
+def _is_cut_off(records: pl.DataFrame, last_role: str | None) -> bool:
+    """Whether the last field of a line with no line end is shorter than that field is in every other row."""
+    if last_role not in ("time", "price", "value"):
+        return False
+    texts = records[last_role].tail(1000).str.strip_chars()
+    lengths = (texts if last_role == "time" else texts.str.extract(r"([.,][0-9]*)\D*$")).str.len_chars()
+    others = lengths.head(-1).filter(texts.head(-1) != "").fill_null(0)
+    if len(others) < _ROWS_TO_COMPARE or not texts[-1]:
+        return False
+    return bool((others > (lengths[-1] or 0)).sum() >= 0.98 * len(others) and others.n_unique() <= 3)

@@ -1,0 +1,102 @@
+"""What every container of rows offers, be it delimited text, JSON Lines or Parquet.
+
+A table gives *records*: a frame with `line`, the line's `text` where there is one, and a raw column for
+each *role* (time, price, phrase, ...) that a format asked for.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+SAMPLE_ROWS = 200
+
+Sample = Mapping[str, list[str]]
+"""The first values of each role, as trimmed text."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A stretch of a file. `lines` counts its non-blank lines, `header_lines` those left out of `frame`."""
+
+    frame: pl.DataFrame
+    lines: int
+    header_lines: int = 0
+    last: bool = False
+    unterminated: bool = False
+    has_quotes: bool = False
+
+
+@dataclass(frozen=True)
+class Records:
+    """`faults` are frames of `index` and `reason`, for the rows that could not be split into fields."""
+
+    frame: pl.DataFrame
+    faults: list[pl.DataFrame] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """A typed column, with frames of `index` and `reason` for the rows that it rejects."""
+
+    values: pl.Series
+    faults: list[pl.DataFrame] = field(default_factory=list)
+
+
+class Table(ABC):
+    """Reading chunks is sequential and cheap; turning one into records may run on any thread."""
+
+    name: str
+    description: str
+    sample: Sample
+    delimiter: str | None = None
+    last_role: str | None = None
+    """The role of the field that ends a line, which a cut-off line would shorten unnoticed."""
+    encoding_is_unknown = False
+
+    @abstractmethod
+    def chunks(self) -> Iterator[Chunk]: ...
+
+    @abstractmethod
+    def records(self, chunk: Chunk) -> Records: ...
+
+    def without_headings(self, rejected: pl.DataFrame) -> pl.DataFrame:
+        """Drop from rows that did not parse those that are no data at all, such as a repeated header."""
+        return rejected
+
+    def survey(self, role: str) -> Iterator[pl.Series]:
+        """One role's values through the whole file, for what the sample cannot settle."""
+        for chunk in self.chunks():
+            yield self.records(chunk).frame[role].drop_nulls()
+
+
+def faults_where(mask: pl.Series, reason: str) -> list[pl.DataFrame]:
+    if not mask.any():
+        return []
+    return [mask.arg_true().to_frame("index").with_columns(reason=pl.lit(reason))]
+
+
+def read_the_rest(
+    texts: pl.Series, quick: pl.Series, careful: Callable[[pl.DataFrame], pl.DataFrame]
+) -> tuple[Parsed, pl.DataFrame | None]:
+    """Fill the nulls that a quick parse left, so that odd rows do not slow down the ordinary ones.
+
+    `careful` gets each distinct such `text`, tidied, and adds `value` and `reason`. Its findings for those
+    rows are returned too, with their `index`.
+    """
+    if not quick.null_count():
+        return Parsed(quick), None
+    index = quick.is_null().arg_true()
+    odd = pl.DataFrame({"index": index, "raw": texts.gather(index).fill_null("")})
+    tidy = pl.col("raw").str.normalize("NFKC").str.replace_all(r"\s+", " ").str.strip_chars()
+    distinct = odd.select(pl.col("raw").unique()).with_columns(text=tidy)
+    findings = odd.join(careful(distinct), on="raw", how="left", maintain_order="left")
+    values = findings.select(pl.when(pl.col("reason").is_null()).then("value").cast(quick.dtype)).to_series()
+    faults = findings.select("index", "reason").drop_nulls()
+    return Parsed(quick.scatter(index, values), [faults] if len(faults) else []), findings
+
+
+def first_reason(*checks: tuple[pl.Expr, str]) -> pl.Expr:
+    """The reason of the first check that holds, else null."""
+    return pl.coalesce(pl.when(failed).then(pl.lit(reason)) for failed, reason in checks)

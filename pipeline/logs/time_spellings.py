@@ -1,0 +1,139 @@
+"""The ways of writing a time that are read without a `time_format`.
+
+Patterns are valid both in Python and in Polars.
+"""
+
+import re
+
+import polars as pl
+
+from pipeline.logs import limits
+from pipeline.logs.options import DateOrder
+
+OFFSET = r"Z|UTC|GMT|(?:UTC|GMT)?[+-][0-9]{2}(?::?[0-9]{2})?"
+YEAR_LAST = r"(?P<first>[0-9]{1,2})[-/.] ?(?P<second>[0-9]{1,2})[-/.] ?(?P<last_year>[0-9]{4}|[0-9]{2})"
+CLOCK = (
+    r"(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-9]{2})(?:[:.](?P<seconds>[0-9]{2})(?P<fraction>[.,][0-9]{1,9})?)?"
+    r"(?: ?(?P<half>[AP]\.?M\.?))?"
+)
+_DATE = (
+    r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?(?:"
+    r"(?P<year>[0-9]{4})[-/.年](?P<month>[0-9]{1,2})[-/.月](?P<day>[0-9]{1,2})日?"
+    rf"|{YEAR_LAST}"
+    r"|(?P<day_before>[0-9]{1,2})\.?[-/ ](?P<name_after>[A-Z]{3,9})\.?[-/ ](?P<year_after>[0-9]{4}|[0-9]{2})"
+    r"|(?P<name_before>[A-Z]{3,9})\.? (?P<day_after>[0-9]{1,2})(?:ST|ND|RD|TH)?,? (?P<year_named>[0-9]{4})"
+    r")"
+)
+WRITTEN = rf"(?i)^{_DATE}(?:(?:,? (?:AT |- )?|[T_:]){CLOCK} ?(?P<zone>{OFFSET})?)?$"
+COMPACT = (
+    r"^(?P<year>(?:19|20)[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})[T _-]?(?P<hour>[0-9]{2}):?"
+    r"(?P<minute>[0-9]{2})(?::?(?P<seconds>[0-9]{2})(?P<fraction>[0-9]{3}|\.[0-9]{1,9})?)?"
+    rf"(?P<zone>{OFFSET})?$"
+)
+ROUNDED = r"^[0-9](?:[.,][0-9]{0,8})?[eE]\+?[0-9]+$"
+"""A long number as a spreadsheet shows it, with the digits that told the time of day gone."""
+
+_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+_MONTH_NUMBERS = {
+    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
+}
+_YEAR_SECONDS = 31_556_952
+EPOCH_SECONDS = (limits.FIRST_YEAR - 1971) * _YEAR_SECONDS, (limits.LAST_YEAR - 1968) * _YEAR_SECONDS
+"""The plausible years span under a factor of 1,000, so a number's size tells its unit."""
+
+
+def strptime_pattern(match: re.Match[str], order: DateOrder | None) -> str:
+    """The pattern of the time that `match` read, without its offset."""
+    parts = {name: text for name, text in match.groupdict().items() if text}
+    first, second = ("%d", "%m") if order == "day-first" else ("%m", "%d")
+    directives = {
+        **dict.fromkeys(("year", "last_year", "year_after", "year_named"), "%Y"),
+        **dict.fromkeys(("day", "day_before", "day_after"), "%d"),
+        **dict.fromkeys(("name_after", "name_before"), "%b"),
+        "month": "%m", "first": first, "second": second, "minute": "%M", "seconds": "%S",
+        "hour": "%I" if "half" in parts else "%H",
+        "fraction": "%3f" if parts.get("fraction", "").isdigit() else "%.f",
+        "half": "%p",
+        "zone": "",
+    }
+    pattern = match.string
+    for name in sorted(parts, key=match.start, reverse=True):
+        directive = "%y" if "year" in name and len(parts[name]) == 2 else directives[name]
+        pattern = pattern[: match.start(name)] + directive + pattern[match.end(name) :]
+    return pattern
+
+
+def offset_minutes(zone: pl.Expr) -> pl.Expr:
+    """Minutes east of UTC, from text that matches `OFFSET`."""
+    digits = zone.str.replace_all("[^0-9]", "").str.pad_end(4, "0").cast(pl.Int32, strict=False)
+    return (digits // 100 * 60 + digits % 100) * (1 - 2 * zone.str.contains("-").cast(pl.Int32))
+
+
+def plain_number(text: pl.Expr) -> pl.Expr:
+    """A time written as one number, freed of thousands separators and a decimal comma."""
+    grouped = text.str.contains(r"^[0-9]{1,3}(?:[.,' ][0-9]{3}){3,}$")
+    return pl.when(grouped).then(text.str.replace_all("[^0-9]", "")).otherwise(text.str.replace(",", "."))
+
+
+def epoch_time(number: pl.Expr) -> pl.Expr:
+    """UTC from seconds, milliseconds, microseconds or nanoseconds, given as text."""
+    millionths = number.cast(pl.Decimal(38, 9), strict=False).to_physical() // 1000
+    lowest, highest = (pl.lit(seconds * 10**6, pl.Int128) for seconds in EPOCH_SECONDS)
+    units = (millionths // 1000**power for power in range(4))
+    micros = pl.coalesce(pl.when(micros.is_between(lowest, highest)).then(micros) for micros in units)
+    return micros.cast(pl.Int64).cast(pl.Datetime("us"))
+
+
+def read_compact(odd: pl.DataFrame) -> pl.DataFrame:
+    """Add `wall` and `zone` for each `text` like 20130606124417888."""
+    number = plain_number(pl.col("text"))
+    expanded = number.cast(pl.Decimal(38, 0), strict=False).cast(pl.String)
+    text = pl.when(number.str.contains(r"^[0-9]\.[0-9]{13,}[eE]|^[0-9]{17}\.0+$")).then(expanded)
+    parts = odd.with_columns(parts=text.otherwise(number).str.extract_groups(COMPACT)).unnest("parts")
+    return parts.with_columns(wall=_assembled(*map(_whole, ("year", "month", "day", "hour"))))
+
+
+def read_written(odd: pl.DataFrame, order: DateOrder | None) -> pl.DataFrame:
+    """Add `wall` and `zone` for each `text`, and whether its date is `open` or in the `other_order`."""
+    first, second, hour = _whole("first"), _whole("second"), _whole("hour")
+    day_first = first > 12 if order is None else pl.lit(order == "day-first")
+    name = pl.coalesce("name_after", "name_before").replace_strict(
+        _MONTH_NUMBERS, default=None, return_dtype=pl.Int32
+    )
+    year = pl.coalesce("year", "last_year", "year_after", "year_named").cast(pl.Int32)
+    short_year = pl.coalesce("last_year", "year_after").str.len_bytes() == 2
+    century = pl.when(short_year).then(pl.when(year >= limits.FIRST_YEAR % 100).then(1900).otherwise(2000))
+    month = pl.coalesce(_whole("month"), name, pl.when(day_first).then(second).otherwise(first))
+    day = pl.coalesce(
+        *map(_whole, ("day", "day_before", "day_after")), pl.when(day_first).then(first).otherwise(second)
+    )
+    afternoon = pl.col("half").str.starts_with("P")
+    hour = (
+        pl.when(pl.col("half").is_null() | (afternoon & (hour > 12)))
+        .then(hour)
+        .when(hour <= 12)
+        .then(hour % 12 + 12 * afternoon.cast(pl.Int32))
+    )
+    return (
+        odd.with_columns(parts=pl.col("text").str.to_uppercase().str.extract_groups(WRITTEN))
+        .unnest("parts")
+        .with_columns(
+            wall=_assembled(year + century.otherwise(0), month, day, hour),
+            date_only=year.is_not_null() & pl.col("hour").is_null(),
+            open=pl.lit(order is None) & (first <= 12) & (second <= 12) & (first != second),
+            other_order=first.is_not_null() & month.is_between(13, 31) & day.is_between(1, 12),
+        )
+    )
+
+
+def _whole(name: str) -> pl.Expr:
+    return pl.col(name).cast(pl.Int32)
+
+
+def _assembled(year: pl.Expr, month: pl.Expr, day: pl.Expr, hour: pl.Expr) -> pl.Expr:
+    """Null for a time that does not exist, where `pl.datetime` would raise."""
+    fraction = pl.col("fraction").str.strip_chars(".,").fill_null("").str.pad_end(6, "0").str.head(6)
+    text = pl.format(
+        "{}-{}-{} {}:{}:{}.{}", year, month, day, hour, "minute", pl.col("seconds").fill_null("00"), fraction
+    )
+    return text.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False, cache=False)
