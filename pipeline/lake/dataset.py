@@ -1,0 +1,185 @@
+"""One dataset's part of the lake: its records, its lock, and changes that are all or nothing."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeVar
+from urllib.parse import unquote, urlsplit
+
+from pydantic import BaseModel, ValidationError
+
+from pipeline.digest import checksum
+from pipeline.errors import LakeError, SettingsError
+from pipeline.lake.local import LocalStore
+from pipeline.lake.records import FORMAT_VERSION, Definitions, Manifest, StoredFile, Verdicts
+from pipeline.lake.store import Store
+from pipeline.parallel import map_in_order
+
+Record = TypeVar("Record", bound=BaseModel)
+
+MANIFEST = "manifest.json"
+VERDICTS = "verdicts.json"
+DEFINITIONS = "definitions.json"
+STAGING = "staging"
+
+
+class DamagedFileError(LakeError):
+    """A lake file is missing, or is not what was written."""
+
+
+class Lake:
+    """Ingest stages new files beside the old, commits by writing the manifest, then moves them in.
+
+    Whoever takes the lock next finishes or discards what a dead run left staged.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._locked = False
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Be the only writer of bids, verdicts and definitions. The holder may take it again."""
+        if self._locked:
+            yield
+            return
+        with self.store.lock():
+            self._locked = True
+            try:
+                self._recover()
+                yield
+            except BaseException:
+                with suppress(LakeError, OSError):  # Give a full disk its space back now, if we can.
+                    self._recover()
+                raise
+            finally:
+                self._locked = False
+
+    def manifest(self) -> Manifest:
+        """What has been ingested; empty for a dataset that does not exist yet."""
+        data = self.store.read(MANIFEST)
+        if data is None and not self.store.stamps("bids"):
+            return Manifest()
+        try:
+            fields = json.loads(data or b"")
+            if fields["format_version"] > FORMAT_VERSION:
+                raise LakeError(
+                    f"The lake at {self.store.locate('')} has format version {fields['format_version']}, "
+                    f"newer than the version {FORMAT_VERSION} that this program knows. "
+                    "Upgrade pacing-backtest."
+                )
+            return Manifest.model_validate(fields)
+        except (ValueError, KeyError, TypeError) as error:
+            raise DamagedFileError(
+                f"{self.store.locate(MANIFEST)} is {'missing' if data is None else 'damaged'}. Restore it "
+                "from a backup, or move its folder aside and ingest the logs again."
+            ) from error
+
+    def exists(self) -> bool:
+        return self.store.read(MANIFEST) is not None or bool(self.store.stamps("bids"))
+
+    def require(self) -> None:
+        """Refuse to go on where nothing was ever ingested, which usually means a mistyped option."""
+        if not self.exists():
+            raise LakeError(
+                f"Nothing has been ingested into {self.store.locate('')}. Start with `pacing run LOG` or "
+                "`pacing demo`, or check --home, --lake and --dataset."
+            )
+
+    def verdicts(self) -> Verdicts:
+        return self._derived(VERDICTS, Verdicts, "pacing validate")
+
+    def definitions(self) -> Definitions:
+        return self._derived(DEFINITIONS, Definitions, "pacing backtest")
+
+    def _derived(self, name: str, model: type[Record], command: str) -> Record:
+        try:
+            return model.model_validate_json(self.store.read(name) or "{}")
+        except ValidationError as error:
+            raise DamagedFileError(
+                f"{self.store.locate(name)} is damaged. `{command}` rebuilds it."
+            ) from error
+
+    def save(self, name: str, record: BaseModel) -> None:
+        self.store.write(name, record.model_dump_json().encode())
+
+    def read(self, name: str, file: StoredFile) -> bytes:
+        """A file's content, checked against its checksum."""
+        # A committed file may still be staged, or be moved in between our two looks.
+        for place in (name, f"{STAGING}/{name}", name):
+            data = self.store.read(place)
+            if data is not None and checksum(data) == file.checksum:
+                return data
+        raise DamagedFileError(f"{self.store.locate(name)} is {'missing' if data is None else 'damaged'}.")
+
+    def damaged(self, files: dict[str, StoredFile], *, thorough: bool = False) -> dict[str, str]:
+        """Say what is wrong with each bad file. Unless thorough, read only those whose stamp has changed."""
+        stamps: dict[str, str] = {}
+        if not thorough:
+            for folder in {name.partition("/")[0] for name in files}:
+                stamps |= self.store.stamps(folder)
+
+        def fault(name: str) -> str | None:
+            try:
+                self.read(name, files[name])
+            except DamagedFileError as error:
+                return str(error)
+            return None
+
+        suspects = [name for name, file in files.items() if stamps.get(name) != file.stamp]
+        return {name: why for name, why in zip(suspects, map_in_order(fault, suspects), strict=True) if why}
+
+    def stage(self, name: str, data: bytes) -> StoredFile:
+        return StoredFile(checksum=checksum(data), stamp=self.store.write(f"{STAGING}/{name}", data))
+
+    def stage_removal(self, name: str) -> None:
+        self.stage(name, b"")
+
+    def commit(self, manifest: Manifest) -> None:
+        self.save(MANIFEST, manifest)
+        self._settle(manifest)
+
+    def _recover(self) -> None:
+        if self.store.stamps(STAGING):
+            self._settle(self.manifest())
+
+    def _settle(self, manifest: Manifest) -> None:
+        """Move in each staged file that the manifest lists, and drop the rest."""
+
+        def settle(entry: tuple[str, str]) -> None:
+            staged, stamp = entry
+            name = staged.removeprefix(f"{STAGING}/")
+            listed = manifest.files.get(name)
+            if listed is None:
+                self.store.delete(name)
+            elif listed.stamp == stamp or listed.checksum == checksum(self.store.read(staged) or b""):
+                self.store.move(staged, name)
+                return
+            self.store.delete(staged)
+
+        list(map_in_order(settle, self.store.stamps(STAGING).items()))
+
+
+def open_lake(url: str, dataset: str, home: Path) -> Lake:
+    """`url` is a folder, `file://…` or `s3://bucket/prefix`."""
+    scheme, is_url, rest = url.partition("://")
+    if not is_url:
+        return Lake(LocalStore(Path(url).expanduser().absolute() / dataset))
+    if scheme == "file":
+        return Lake(LocalStore(Path(unquote(urlsplit(url).path)) / dataset))
+    # These messages leave the URL out, as it may hold a password.
+    if scheme != "s3":
+        raise SettingsError("The lake must be a folder or an s3://bucket/prefix URL.")
+    bucket, _, prefix = rest.partition("/")
+    if not bucket or ":" in bucket or "@" in rest or "?" in rest:
+        raise SettingsError(
+            "Write the lake as s3://bucket/prefix. Keys and endpoint go in AWS_ACCESS_KEY_ID, "
+            "AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL."
+        )
+    try:
+        from pipeline.lake.s3 import S3Store
+    except ImportError as error:
+        raise SettingsError("A lake on S3 needs the `s3` extra of pacing-backtest.") from error
+    prefix = f"{prefix.strip('/')}/{dataset}/".lstrip("/")
+    return Lake(S3Store(bucket, prefix, home / f"scratch-{checksum(f'{bucket}/{prefix}'.encode())[:12]}"))

@@ -1,0 +1,112 @@
+"""A lake in a local folder."""
+
+import logging
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from pipeline.errors import LakeError
+from pipeline.lake.store import LOCK_WAIT_SECONDS
+
+log = logging.getLogger(__name__)
+
+
+class LocalStore:
+    def __init__(self, root: Path) -> None:
+        self._root = root
+        self.scratch = root / "scratch"
+
+    def locate(self, name: str) -> str:
+        return str(self._root / name)
+
+    def read(self, name: str) -> bytes | None:
+        try:
+            return (self._root / name).read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def write(self, name: str, data: bytes) -> str:
+        # Backtest workers write without the lock, so a run that takes it may sweep their file away.
+        for _ in range(3):
+            with suppress(FileNotFoundError):
+                return self._write(name, data)
+        return self._write(name, data)
+
+    def _write(self, name: str, data: bytes) -> str:
+        self.scratch.mkdir(parents=True, exist_ok=True)
+        unfinished = self.scratch / uuid.uuid4().hex
+        try:
+            with unfinished.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+                stamp = _stamp(os.fstat(file.fileno()))
+            _replace(unfinished, self._root / name)
+        except OSError as error:
+            unfinished.unlink(missing_ok=True)
+            raise OSError(error.errno, error.strerror, self.locate(name)) from error
+        return stamp
+
+    def move(self, name: str, target: str) -> None:
+        _replace(self._root / name, self._root / target)
+
+    def delete(self, name: str) -> None:
+        (self._root / name).unlink(missing_ok=True)
+
+    def stamps(self, folder: str) -> dict[str, str]:
+        found: dict[str, str] = {}
+        with suppress(FileNotFoundError), os.scandir(self._root / folder) as entries:
+            for entry in entries:
+                if entry.is_dir():
+                    found |= self.stamps(f"{folder}/{entry.name}")
+                else:
+                    with suppress(FileNotFoundError):
+                        found[f"{folder}/{entry.name}"] = _stamp(entry.stat())
+        return found
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        # The operating system holds this lock for the process, and drops it however the process ends.
+        self._root.mkdir(parents=True, exist_ok=True)
+        guard = FileLock(self._root / ".guard")
+        try:
+            guard.acquire(blocking=False)
+        except Timeout:
+            log.warning("Another run is at work in %s. Waiting for it to finish.", self._root)
+            try:
+                guard.acquire(timeout=LOCK_WAIT_SECONDS)
+            except Timeout:
+                raise LakeError(f"Another run is still at work in {self._root}. Try again later.") from None
+        try:
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            yield
+        finally:
+            self._sweep()
+            guard.release()
+
+    def _sweep(self) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        for folder, _, files in os.walk(self._root, topdown=False):
+            if not files:
+                with suppress(OSError):
+                    Path(folder).rmdir()
+
+
+def _stamp(status: os.stat_result) -> str:
+    return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def _replace(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+    if os.name == "posix":  # A rename survives a power cut only once its folder is synced.
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -1,0 +1,49 @@
+"""Catalogue tables as Arrow schemas and Parquet bytes."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pipeline.catalogue import Table
+
+_ARROW_TYPES = {
+    "text": pa.large_string(),
+    "int16": pa.int16(),
+    "int32": pa.int32(),
+    "int64": pa.int64(),
+    "float": pa.float64(),
+    "boolean": pa.bool_(),
+    "date": pa.date32(),
+    "timestamp": pa.timestamp("us"),
+}
+
+
+@cache
+def arrow_schema(table: Table) -> pa.Schema:
+    return pa.schema([(column.name, _ARROW_TYPES[column.type]) for column in table.columns])
+
+
+def to_arrow(frame: pl.DataFrame, table: Table) -> pa.Table:
+    return frame.select(table.names).to_arrow(compat_level=pl.CompatLevel.oldest()).cast(arrow_schema(table))
+
+
+def to_parquet(frame: pl.DataFrame, table: Table, footer: dict[str, str] | None = None) -> bytes:
+    """A small table as one row group, with checksums on its pages."""
+    sink = pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        sink,
+        arrow_schema(table),
+        store_schema=False,
+        write_page_checksum=True,
+        use_dictionary=[column.name for column in table.columns if column.type in ("text", "date")],
+    ) as writer:
+        writer.write_table(to_arrow(frame, table))
+        writer.add_key_value_metadata(footer or {})
+    return bytes(sink.getvalue())
+
+
+def from_parquet(data: bytes, columns: Sequence[str] | None = None) -> pl.DataFrame:
+    return pl.read_parquet(data, columns=list(columns) if columns else None)

@@ -1,0 +1,53 @@
+"""A day's results and period traces in the lake."""
+
+from datetime import date
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pipeline.catalogue import RESULTS, TRACES
+from pipeline.digest import checksum
+from pipeline.lake.dataset import DamagedFileError, Lake
+from pipeline.lake.parquet import from_parquet, to_parquet
+from pipeline.lake.receipts import RECEIPT_KEY, StoredResults, damaged_results
+from pipeline.lake.records import Basis, Receipt, Run, StoredFile, day_file
+
+
+def write_results(
+    lake: Lake, day: date, results: pl.DataFrame, traces: pl.DataFrame, basis: Basis, runs: list[Run]
+) -> None:
+    """Replace the day. The results go last and name their traces, so a half-done day is seen as stale."""
+    data = to_parquet(traces.sort(TRACES.key[1:]), TRACES)
+    stored = StoredFile(checksum=checksum(data), stamp=lake.store.write(day_file("traces", day), data))
+    footer = {RECEIPT_KEY: Receipt(basis=basis, traces=stored, runs=runs).model_dump_json()}
+    lake.store.write(day_file("results", day), to_parquet(results.sort(RESULTS.key[1:]), RESULTS, footer))
+
+
+def result_rows(lake: Lake, day: date, stored: StoredResults, basis: Basis) -> pl.DataFrame:
+    """The day's results for the campaigns and variants in `basis`."""
+    try:
+        table = pq.ParquetFile(pa.BufferReader(stored.parquet), page_checksum_verification=True).read(
+            RESULTS.names, use_threads=False
+        )
+        return _within(pl.DataFrame(table).select(RESULTS.names), stored, basis)
+    except (pa.ArrowException, OSError, pl.exceptions.PolarsError) as error:
+        raise damaged_results(lake, day) from error
+
+
+def trace_rows(lake: Lake, day: date, stored: StoredResults, basis: Basis) -> pl.DataFrame:
+    """The day's period rows for the campaigns and variants in `basis`."""
+    try:
+        return _within(from_parquet(lake.read(day_file("traces", day), stored.receipt.traces)), stored, basis)
+    except DamagedFileError as error:
+        raise DamagedFileError(
+            f"{error} `pacing backtest --force --from {day} --to {day}` rebuilds it."
+        ) from error
+
+
+def _within(rows: pl.DataFrame, stored: StoredResults, basis: Basis) -> pl.DataFrame:
+    if basis == stored.receipt.basis:
+        return rows
+    return rows.filter(
+        pl.col("campaign").is_in(list(basis.campaigns)), pl.col("variant").is_in(list(basis.variants))
+    )

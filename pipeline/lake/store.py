@@ -1,0 +1,38 @@
+"""What the lake needs from a place that keeps files."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol
+
+LOCK_WAIT_SECONDS = 3600
+
+
+class Store(Protocol):
+    """The files of one dataset, named by relative paths with forward slashes.
+
+    A *stamp* is a cheap token that changes whenever a file does. An unchanged stamp spares reading the file.
+    """
+
+    scratch: Path
+    """A local folder for work in progress, emptied whenever the lock is taken or given back."""
+
+    def locate(self, name: str) -> str:
+        """The path or URL of a file, for messages and for other readers."""
+
+    def read(self, name: str) -> bytes | None:
+        """The file's content, or None if there is no such file."""
+
+    def write(self, name: str, data: bytes) -> str:
+        """Replace the file in one step, and return its stamp."""
+
+    def move(self, name: str, target: str) -> None:
+        """Replace `target` in one step with the file `name`."""
+
+    def delete(self, name: str) -> None:
+        """Remove the file, if there is one."""
+
+    def stamps(self, folder: str) -> dict[str, str]:
+        """The stamp of each file anywhere under the folder."""
+
+    def lock(self) -> AbstractContextManager[None]:
+        """Keep other runs out, waiting for one that is at work. A dead run's lock does not hold."""
