@@ -1,0 +1,91 @@
+"""Reading one log into scratch space, where it waits until the whole file is known to be good."""
+
+import uuid
+from collections import Counter
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.errors import RefusedLogError
+from pipeline.ingest.spill import Spill
+from pipeline.lake.records import DayCounts, Source
+from pipeline.logs.files import is_synthetic
+from pipeline.logs.options import LogOptions
+from pipeline.logs.reader import open_log, stray_days
+from pipeline.logs.unpack import LogFile
+from pipeline.progress import Advance
+
+MAX_DAYS = 10_000
+"""The most days that one log may cover."""
+
+
+@dataclass(frozen=True)
+class Arrival:
+    source: Source
+    accepted: Spill
+    rejected: list[Path]
+    """Arrow files of the rejected lines."""
+
+
+def read_arrival(
+    path: Path,
+    file: LogFile,
+    options: LogOptions,
+    scratch: Path,
+    advance: Advance,
+    strays: frozenset[date] = frozenset(),
+) -> Arrival:
+    reader = open_log(file, options, strays)
+    name = uuid.uuid4().hex
+    accepted = Spill(scratch / name)
+    rejected: list[Path] = []
+    rejected_per_day: Counter[date] = Counter()
+    times: list[datetime] = []
+    for batch in reader.batches():
+        accepted.add(batch.rows)
+        if batch.rows.height:
+            times += batch.rows.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
+        if batch.rejected.height:
+            rejected.append(scratch / f"{name}-rejected-{len(rejected)}")
+            rejected[-1].write_bytes(batch.rejected.write_ipc(None).getvalue())
+            rejected_per_day.update(dict(batch.rejected["day"].value_counts().iter_rows()))
+        _check_span(file, accepted)
+        advance(batch.rows.height)
+    accepted.flush()
+    _check_span(file, accepted)
+    if not strays and (found := stray_days(rejected_per_day + Counter(accepted.rows_per_day))):
+        return read_arrival(path, file, options, scratch, advance, found)
+    if not times:
+        raise RefusedLogError(f"{file.name}: it has no usable row.")
+    source = Source(
+        digest=file.digest,
+        path=str(path),
+        member=file.member,
+        kind=reader.kind,
+        currency=reader.currency,
+        synthetic=is_synthetic(path, file.digest),
+        options=options.model_dump(mode="json", exclude_none=True),
+        read_as=reader.description,
+        ingested_at=datetime.now(UTC),
+        lines=reader.counts.lines,
+        header_lines=reader.counts.header_lines,
+        accepted_rows=sum(accepted.rows_per_day.values()),
+        rejected_rows=rejected_per_day.total(),
+        first_time=min(times),
+        last_time=max(times),
+        days={
+            day: DayCounts(rows=accepted.rows_per_day.get(day, 0), rejected_rows=rejected_per_day[day])
+            for day in sorted({*accepted.rows_per_day, *rejected_per_day})
+        },
+    )
+    return Arrival(source, accepted, rejected)
+
+
+def _check_span(file: LogFile, accepted: Spill) -> None:
+    if len(accepted.rows_per_day) > MAX_DAYS:
+        raise RefusedLogError(
+            f"{file.name}: its rows fall on more than {MAX_DAYS:,} days, which is the limit. "
+            "Check that the right column is read as the time."
+        )

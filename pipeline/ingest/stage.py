@@ -1,0 +1,97 @@
+"""The ingest stage. Readers and Polars are imported only when there is a file to read."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from pipeline.days import describe_days
+from pipeline.errors import PacingError
+from pipeline.ingest.lineage import settle_sources
+from pipeline.ingest.novelty import changed_files
+from pipeline.lake.records import Source
+from pipeline.logs.files import find_files
+from pipeline.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Ingested:
+    sources: list[Source] = field(default_factory=list)
+    """The logs that were read and stored."""
+    days: list[date] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
+
+
+def ingest(workspace: Workspace, paths: Iterable[str | Path], *, force: bool = False) -> Ingested:
+    """Store the rows of every new or changed log. A refused file does not hold back the others."""
+    outcome = Ingested()
+    found: set[Path] = set()
+    for path in paths:
+        try:
+            found.update(find_logs(workspace, path))
+        except PacingError as error:
+            outcome.refusals.append(str(error))
+    files = sorted(found)
+    if files:
+        with workspace.lake.lock():
+            changed = files if force else changed_files(workspace, workspace.lake.manifest(), files)
+            if changed:
+                _store(workspace, changed, outcome, force=force)
+    skipped = len(found) - len({source.path for source in outcome.sources}) - len(outcome.refusals)
+    if skipped > 0:
+        log.info("Skipped %s of %s files: already ingested.", skipped, len(found))
+    return outcome
+
+
+def find_logs(workspace: Workspace, path: str | Path) -> list[Path]:
+    """The logs at a path, leaving out our own output where a folder holds that too."""
+    home = workspace.home.resolve()
+    lake = Path(workspace.lake.store.locate("")).resolve().parent
+    files = find_files([path])
+    if not Path(path).is_dir():
+        return files
+    return [
+        file
+        for file in files
+        if not any(
+            file.is_relative_to(own) for own in (home / "lake", home / "reports", lake / workspace.dataset)
+        )
+        and not (file.parent == home and file.name.startswith("warehouse."))
+    ]
+
+
+def _store(workspace: Workspace, files: list[Path], outcome: Ingested, *, force: bool) -> None:
+    from pipeline.ingest.offer import Offer
+    from pipeline.ingest.rewrite import rewrite_days
+
+    before = workspace.lake.manifest()
+    after = before.model_copy(deep=True)
+    offer = Offer(workspace, after, force=force)
+    with workspace.progress("Reading rows", None) as advance:
+        for path in files:
+            if refusal := offer.consider(path, advance).refusal:
+                outcome.refusals.append(refusal)
+    arrivals = list(offer.arrivals.values())
+    outcome.sources = [arrival.source for arrival in arrivals]
+    settle_sources(after, outcome.sources)
+    outcome.days = rewrite_days(workspace, before, after, arrivals, force=force)
+    if after != before:
+        workspace.lake.commit(after)
+    remaining = {source.digest for source in after.sources}
+    for source in before.sources:
+        if source.digest not in remaining:
+            log.info(
+                "%s has changed: its %s earlier rows are replaced.", source.name, f"{source.accepted_rows:,}"
+            )
+    for source in outcome.sources:
+        log.info(
+            "Read %s as %s: %s rows accepted, %s rejected, on %s.",
+            source.name,
+            source.read_as,
+            f"{source.accepted_rows:,}",
+            f"{source.rejected_rows:,}",
+            describe_days(source.days),
+        )
