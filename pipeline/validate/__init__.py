@@ -1,0 +1,1 @@
+"""From stored days to a verdict on each."""

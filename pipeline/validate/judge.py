@@ -1,0 +1,185 @@
+"""Great Expectations gives the verdicts. It is slow to import, so only a run with days to judge does."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import great_expectations as gx
+import pandas as pd
+import polars as pl
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+from great_expectations.exceptions.exceptions import ExpectationNotFoundError
+from great_expectations.expectations.core.expect_column_values_to_be_between import (
+    ExpectColumnValuesToBeBetween,
+)
+from great_expectations.expectations.expectation import Expectation as GxExpectation
+from great_expectations.expectations.registry import get_expectation_impl
+
+from pipeline.errors import SettingsError
+from pipeline.lake.records import CheckResult
+from pipeline.settings import Expectation, Quality
+from pipeline.validate.checks import built_in_checks
+from pipeline.validate.measures import Measures
+
+logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
+
+_OWN_ADVICE = "This check is one of quality.expectations in the settings."
+
+
+class Judge:
+    def __init__(self, quality: Quality, data_docs: Path | None = None) -> None:
+        self._checks = built_in_checks(quality)
+        self._own = _named(quality.expectations, taken={check.name for check in self._checks})
+        self._data_docs = data_docs
+        self._context = gx.get_context(mode="ephemeral", project_config=_configuration(data_docs))
+        asset = self._context.data_sources.add_pandas("lake").add_dataframe_asset("days")
+        self._batches = asset.add_batch_definition_whole_dataframe("all")
+
+    def judge_days(self, days: Sequence[Measures]) -> list[list[CheckResult]]:
+        """Validate all days in one call, and read each day's results off the unexpected rows."""
+        rows = [asdict(day) for day in days]
+        frame = pd.DataFrame(rows).astype({name: float for name in rows[0] if name != "day"})
+        own = {name: wanted for name, wanted in self._own.items() if wanted.on == "days"}
+        expectations: dict[str, GxExpectation] = {
+            check.name: ExpectColumnValuesToBeBetween(
+                column=check.measure, min_value=check.lowest, max_value=check.highest
+            )
+            for check in self._checks
+        }
+        expectations |= {name: _build(name, wanted) for name, wanted in own.items()}
+        failing = {}
+        for name, outcome in self._validate(frame, expectations, "COMPLETE").items():
+            if "unexpected_index_list" not in outcome.result:
+                raise SettingsError(
+                    f"quality.expectations, {name}: it judges all days together, so it gives no verdict on "
+                    'each. Choose one that checks values row by row, or set on = "bids".'
+                )
+            failing[name] = set(outcome.result["unexpected_index_list"])
+        return [
+            [
+                CheckResult(
+                    check_name=check.name,
+                    severity=check.severity,
+                    passed=index not in failing[check.name],
+                    observed=row[check.measure],
+                    expected=check.expected,
+                    finding=check.finding.format(**row) if index in failing[check.name] else "",
+                    advice=check.advice if index in failing[check.name] else "",
+                )
+                for check in self._checks
+            ]
+            + [
+                _own_result(
+                    name, wanted, index not in failing[name], row.get(wanted.arguments.get("column", ""))
+                )
+                for name, wanted in own.items()
+            ]
+            for index, row in enumerate(rows)
+        ]
+
+    def judge_bids(self, bids: pl.DataFrame) -> list[CheckResult]:
+        """The user's expectations on one day's stored rows."""
+        own = {name: wanted for name, wanted in self._own.items() if wanted.on == "bids"}
+        outcomes = self._validate(bids.to_pandas(), {name: _build(name, own[name]) for name in own}, "BASIC")
+        return [
+            _own_result(
+                name,
+                wanted,
+                bool(outcomes[name].success),
+                outcomes[name].result.get("observed_value", outcomes[name].result.get("unexpected_count")),
+            )
+            for name, wanted in own.items()
+        ]
+
+    def _validate(self, frame: Any, expectations: dict[str, GxExpectation], detail: Any) -> dict[str, Any]:
+        # A suite keeps only one of two equal expectations; the name tells them apart.
+        for name, expectation in expectations.items():
+            expectation.meta = {"check": name}
+        suite = gx.ExpectationSuite("day quality", list(expectations.values()))
+        if self._data_docs:
+            definition = gx.ValidationDefinition(
+                name="days", data=self._batches, suite=self._context.suites.add(suite)
+            )
+            validation = self._context.validation_definitions.add(definition).run(
+                batch_parameters={"dataframe": frame}, result_format=detail
+            )
+            self._context.build_data_docs()
+        else:
+            validation = self._batches.get_batch({"dataframe": frame}).validate(suite, result_format=detail)
+        outcomes: dict[str, Any] = {}
+        for outcome in validation.results:
+            assert outcome.expectation_config is not None
+            name = outcome.expectation_config.meta["check"]
+            if cause := _raised(outcome.exception_info):
+                raise SettingsError(
+                    f"quality.expectations, {name}: {cause} The columns are {', '.join(frame.columns)}."
+                )
+            outcomes[name] = outcome
+        return outcomes
+
+
+def _configuration(data_docs: Path | None) -> DataContextConfig:
+    site: Any = {
+        "class_name": "SiteBuilder",
+        "store_backend": {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(data_docs)},
+        "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
+    }
+    return DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        data_docs_sites={"site": site} if data_docs else None,
+        progress_bars=ProgressBarsConfig(globally=False),
+        analytics_enabled=False,
+    )
+
+
+def _named(expectations: Sequence[Expectation], taken: set[str]) -> dict[str, Expectation]:
+    named: dict[str, Expectation] = {}
+    for wanted in expectations:
+        name = wanted.name or f"{wanted.type}({wanted.arguments.get('column', '')})"
+        if name in taken or name in named:
+            raise SettingsError(f"quality.expectations: two checks are called {name}. Give one a `name`.")
+        _build(name, wanted)
+        named[name] = wanted
+    return named
+
+
+def _build(name: str, wanted: Expectation) -> GxExpectation:
+    try:
+        return get_expectation_impl(wanted.type)(**wanted.arguments)
+    except ExpectationNotFoundError as error:
+        raise SettingsError(
+            f"quality.expectations, {name}: Great Expectations has no {wanted.type}."
+        ) from error
+    except (ValueError, TypeError) as error:
+        raise SettingsError(f"quality.expectations, {name}: {' '.join(str(error).split())}") from error
+
+
+def _raised(exception_info: dict[str, Any]) -> str | None:
+    """The details come flat, or nested under each metric that failed."""
+    infos = [exception_info] if "raised_exception" in exception_info else exception_info.values()
+    return next((str(info["exception_message"]) for info in infos if info["raised_exception"]), None)
+
+
+def _own_result(name: str, wanted: Expectation, passed: bool, observed: Any) -> CheckResult:
+    try:
+        number = float(observed) if math.isfinite(observed) else None
+    except TypeError:
+        number = None
+    arguments = ", ".join(f"{key} = {value}" for key, value in wanted.arguments.items())
+    seen = "" if number is None else f" (observed: {number:,g})"
+    return CheckResult(
+        check_name=name,
+        severity=wanted.severity,
+        passed=passed,
+        observed=number,
+        expected=f"{wanted.type}({arguments})",
+        finding="" if passed else f"The day fails {name}{seen}.",
+        advice="" if passed else _OWN_ADVICE,
+    )
