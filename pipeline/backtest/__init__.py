@@ -1,0 +1,1 @@
+"""From validated days to results."""

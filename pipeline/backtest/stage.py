@@ -1,0 +1,114 @@
+"""The backtest stage, in two steps so that a scheduler can fan the second one out.
+
+`plan_backtest` holds the lock. `backtest_days` needs none: it writes only its own days, and each day's
+results say what they were computed from, so that a late worker cannot pass old results off as current.
+"""
+
+import json
+import logging
+import uuid
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from importlib.metadata import version
+
+from pipeline.backtest.staleness import LakeState, definitions_of
+from pipeline.days import ALL_DAYS, DayRange, describe_days
+from pipeline.lake.dataset import DEFINITIONS, DamagedFileError, Lake
+from pipeline.lake.receipts import StoredResults, drop_results, sound_results
+from pipeline.lake.records import Basis, Run, day_file
+from pipeline.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Backtested:
+    days: list[date] = field(default_factory=list)
+    """The days that were stale."""
+    computed: int = 0
+    """How many (day, campaign, variant) results were computed."""
+    failures: dict[date, list[str]] = field(default_factory=dict)
+
+    def problems(self) -> list[str]:
+        """A message for each distinct failure, with its days."""
+        days: dict[str, list[date]] = {}
+        for day, messages in self.failures.items():
+            for message in messages:
+                days.setdefault(message, []).append(day)
+        return [f"Backtest failed on {describe_days(days[message])}: {message}" for message in days]
+
+
+def backtest(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False) -> Backtested:
+    """Compute every stale result of the validated days in the range."""
+    workspace.lake.require()
+    with workspace.lake.lock():
+        stale = plan_backtest(workspace, days, force=force)
+        if not stale:
+            log.info("Nothing to backtest: 0 results are stale.")
+            return Backtested()
+        return backtest_days(workspace, stale, new_run_id(), force=force)
+
+
+def plan_backtest(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False) -> list[date]:
+    """Record what the names mean now, drop the results of unusable days, and list the stale days."""
+    lake = workspace.lake
+    with lake.lock():
+        state = LakeState.read(lake)
+        definitions = definitions_of(workspace.settings)
+        recorded = None
+        with suppress(DamagedFileError):
+            recorded = lake.definitions()
+        if recorded != definitions:
+            lake.save(DEFINITIONS, definitions)
+        drop_results(lake, keep=state.usable)
+        bases = {day: basis for day, basis in state.bases(definitions).items() if day in days}
+        return list(bases if force else stale_results(lake, bases))
+
+
+def backtest_days(
+    workspace: Workspace, days: Collection[date], run_id: str, *, force: bool = False
+) -> Backtested:
+    from pipeline.backtest.compute import compute_days
+
+    state = LakeState.read(workspace.lake)
+    definitions = definitions_of(workspace.settings)
+    bases = {day: basis for day, basis in state.bases(definitions).items() if day in days}
+    stale = dict.fromkeys(bases) if force else stale_results(workspace.lake, bases)
+    settings = workspace.settings.model_dump(mode="json") | definitions.model_dump(mode="json")
+    run = Run(
+        run_id=run_id,
+        started_at=datetime.strptime(run_id.partition("-")[0], _RUN_TIME).replace(tzinfo=UTC),
+        version=version("pacing-backtest"),
+        settings=json.dumps(settings, ensure_ascii=False),
+    )
+    computed, failures = compute_days(workspace, state, definitions, stale, run)
+    log.info("Computed %s results on %s.", f"{computed:,}", describe_days(stale) or "no day")
+    return Backtested(list(stale), computed, failures)
+
+
+_RUN_TIME = "%Y%m%dT%H%M%SZ"
+
+
+def new_run_id() -> str:
+    """The id carries the run's start, so that it is all that workers need to be told."""
+    return f"{datetime.now(UTC):{_RUN_TIME}}-{uuid.uuid4().hex[:8]}"
+
+
+def stale_results(lake: Lake, bases: Mapping[date, Basis]) -> dict[date, StoredResults | None]:
+    """The days whose results are not current, each with what is stored and sound of them."""
+    stored = sound_results(lake, bases)
+    for day in _with_bad_traces(lake, stored):
+        del stored[day]
+    return {
+        day: stored.get(day) for day in bases if day not in stored or stored[day].receipt.basis != bases[day]
+    }
+
+
+def _with_bad_traces(lake: Lake, stored: Mapping[date, StoredResults]) -> Iterable[date]:
+    names = {day_file("traces", day): day for day in stored}
+    damage = lake.damaged({name: stored[day].receipt.traces for name, day in names.items()})
+    for why in damage.values():
+        log.warning("%s A backtest rebuilds it.", why)
+    return [names[name] for name in damage]

@@ -1,0 +1,37 @@
+"""The catalogue's tables and views, for SQLAlchemy."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from pipeline.catalogue import VIEWS, WAREHOUSE_TABLES, Table
+
+_SQL_TYPES: dict[str, sa.types.TypeEngine[Any]] = {
+    "text": sa.Text(),
+    "int16": sa.SmallInteger(),
+    "int32": sa.Integer(),
+    "int64": sa.BigInteger(),
+    "float": sa.Double(),
+    "boolean": sa.Boolean(),
+    "date": sa.Date(),
+    "timestamp": sa.DateTime(),
+}
+
+
+def _declare(table: Table, into: sa.MetaData) -> sa.Table:
+    columns = [
+        sa.Column(
+            column.name,
+            _SQL_TYPES[column.type],
+            primary_key=column.name in table.key,
+            nullable=column.name in table.nullable,
+            autoincrement=False,
+        )
+        for column in table.columns
+    ]
+    return sa.Table(table.name, into, *columns)
+
+
+METADATA = sa.MetaData()
+TABLES = {table.name: _declare(table, METADATA) for table in WAREHOUSE_TABLES}
+VIEW_TABLES = {view.name: _declare(view, sa.MetaData()) for view in VIEWS}

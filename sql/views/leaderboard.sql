@@ -1,0 +1,56 @@
+-- Variants are compared on the days on which all of them have a result, so none gains by missing a hard day.
+WITH scored AS (
+    SELECT * FROM daily_results WHERE pacing_error IS NOT NULL
+),
+field AS (
+    SELECT dataset, campaign, COUNT(DISTINCT variant) AS variants
+    FROM scored
+    GROUP BY dataset, campaign
+),
+attended AS (
+    SELECT scored.*, COUNT(*) OVER (PARTITION BY dataset, campaign, day) AS variants
+    FROM scored
+),
+totals AS (
+    SELECT
+        dataset,
+        campaign,
+        variant,
+        COUNT(*) AS days,
+        AVG(pacing_error) AS mean_pacing_error,
+        AVG(period_error) AS mean_period_error,
+        AVG(spent_share) AS mean_spent_share,
+        SUM(CASE WHEN early_exit THEN 1 ELSE 0 END) AS early_exits,
+        SUM(CAST(spend_micros AS DOUBLE PRECISION)) / 1000000 AS spend,
+        CAST(SUM(wins) AS BIGINT) AS wins
+    FROM attended
+    JOIN field USING (dataset, campaign, variants)
+    GROUP BY dataset, campaign, variant
+),
+judged AS (
+    SELECT totals.*, is_bound, own_plan, (mean_spent_share >= 0.95 AND early_exits * 10 <= days) AS delivers
+    FROM totals
+    JOIN variants USING (dataset, variant)
+)
+SELECT
+    dataset,
+    campaign,
+    CASE WHEN NOT is_bound THEN
+        RANK() OVER (PARTITION BY dataset, campaign, is_bound ORDER BY delivers DESC, mean_pacing_error)
+    END AS rank,
+    variant,
+    days,
+    mean_pacing_error,
+    mean_period_error,
+    mean_spent_share,
+    early_exits,
+    spend,
+    wins,
+    spend / NULLIF(wins, 0) AS price_per_win,
+    delivers,
+    is_bound,
+    own_plan,
+    currency,
+    synthetic
+FROM judged
+JOIN datasets USING (dataset)
