@@ -1,0 +1,75 @@
+"""The report stage. A report is written again only when what it shows has changed."""
+
+import shutil
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from pipeline.backtest.staleness import LakeState
+from pipeline.errors import PacingError
+from pipeline.lake.local import LocalStore
+from pipeline.report.files import inputs_digest, is_current, write_page
+from pipeline.validate.measures import measure_days
+from pipeline.warehouse.connection import transaction
+from pipeline.warehouse.query import dataset_rows
+from pipeline.workspace import Workspace
+
+
+def write_backtest_report(workspace: Workspace, days: Sequence[date] = (), *, force: bool = False) -> Path:
+    """Report on the warehouse's results. `days` are drawn in detail, besides the latest and the worst."""
+    path = workspace.reports / "backtest.html"
+    workspace.lake.require()
+    with workspace.lake.lock(), transaction(workspace, write=False) as connection:
+        loaded = [
+            row["load_digest"]
+            for table in ("datasets", "loaded_days")
+            for row in dataset_rows(connection, table, workspace.dataset)
+        ]
+        inputs = inputs_digest(sorted(loaded), days)
+        if force or not is_current(path, inputs):
+            from pipeline.report.backtest import backtest_page
+
+            _publish(workspace, path, backtest_page(workspace, connection, days, inputs))
+    return path
+
+
+def write_quality_report(workspace: Workspace, *, force: bool = False) -> Path:
+    """Report on the lake alone, so that it can be read while the warehouse is down."""
+    path = workspace.reports / "quality.html"
+    workspace.lake.require()
+    with workspace.lake.lock():
+        state = LakeState.read(workspace.lake)
+        inputs = inputs_digest(
+            [verdict.key for verdict in state.verdicts.values()],
+            [(source.name, source.ingested_at) for source in state.manifest.sources],
+            [seen.refusal for seen in state.manifest.seen.values() if seen.refusal],
+        )
+        if force or not is_current(path, inputs):
+            from pipeline.report.quality import quality_page
+
+            _publish(workspace, path, quality_page(workspace, state, inputs))
+    return path
+
+
+def write_data_docs(workspace: Workspace) -> Path:
+    """Great Expectations' own pages, for one validation of all days."""
+    from pipeline.validate.judge import Judge
+
+    state, quality = LakeState.read(workspace.lake), workspace.settings.quality
+    days = {day: state.days[day] for day in state.verdicts}
+    if not days:
+        raise PacingError("No day has been validated yet. `pacing validate` does that.")
+    profiles = {day: verdict.profile for day, verdict in state.verdicts.items() if not verdict.damaged}
+    folder = workspace.reports / "data-docs"
+    shutil.rmtree(folder, ignore_errors=True)
+    Judge(quality, data_docs=folder).judge_days(
+        list(measure_days(days, profiles, quality.trailing_days).values())
+    )
+    return next((folder / "validations").rglob("*.html"))
+
+
+def _publish(workspace: Workspace, path: Path, page: str) -> None:
+    """A lake on S3 gets a copy, since the worker that wrote the page may share no disk with its reader."""
+    if not isinstance(workspace.lake.store, LocalStore):
+        workspace.lake.store.write(f"reports/{path.name}", page.encode(errors="replace"))
+    write_page(path, page)

@@ -1,0 +1,189 @@
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const tabs = [...byId("campaigns").querySelectorAll("button")];
+const cells = [...document.querySelectorAll("button.day")];
+const dayIndex = new Map(data.days.map((day, index) => [day, index]));
+
+const MOST_LINES = 4;
+const ERROR_STEPS = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, Infinity];
+const ERROR_SHADES = ["#e8f1fa", "#cbdff2", "#9ecae1", "#6baed6", "#2f7cb8", "#08519c", "#08306b"];
+const SMALLEST_ERROR = 0.0001; // A logarithmic axis has no zero.
+const HOURS = {
+  field: "hour", type: "quantitative", title: "Time of day (hours)",
+  scale: { domain: [0, 24], nice: false }, axis: { values: [0, 3, 6, 9, 12, 15, 18, 21, 24] },
+};
+
+const state = { campaign: null, day: data.firstDetail, drawn: [] };
+
+const percent = (share, decimals = 2) => `${(100 * share).toFixed(decimals)}%`;
+
+function swatch(colour) {
+  const element = make("span", { className: "swatch" });
+  element.style.background = colour;
+  return element;
+}
+
+function showCampaign(index) {
+  state.campaign = data.campaigns[index];
+  tabs.forEach((tab, at) => tab.setAttribute("aria-pressed", at === index));
+  for (const part of document.querySelectorAll("[data-campaign]")) part.hidden = Number(part.dataset.campaign) !== index;
+  const { variants } = state.campaign;
+  byId("variant").replaceChildren(...variants.map((variant) => make("option", {}, label(variant))));
+  const baseline = variants.find((variant) => variant.name === "smoothing");
+  state.drawn = [...new Set([variants[0], baseline ?? variants[1] ?? variants[0]])];
+  showCalendar();
+  drawElasticity();
+  showDetail();
+}
+
+function label(variant) {
+  return variant.name + (variant.bound ? " (bound)" : "");
+}
+
+function showCalendar() {
+  const variant = state.campaign.variants[byId("variant").selectedIndex];
+  for (const cell of cells) {
+    const error = variant.error[dayIndex.get(cell.dataset.day)] ?? null;
+    const step = ERROR_STEPS.findIndex((limit) => error < limit);
+    cell.disabled = error === null;
+    cell.title = `${cell.dataset.day}: ${error === null ? "no result" : percent(error)}`;
+    cell.style.background = error === null ? "" : ERROR_SHADES[step];
+    cell.style.color = error !== null && step >= 4 ? "#fff" : "";
+    cell.classList.toggle("embedded", cell.dataset.day in data.details);
+  }
+  const worst = data.days.map((_, index) => index)
+    .filter((index) => variant.error[index] !== null)
+    .sort((one, other) => variant.error[other] - variant.error[one])
+    .slice(0, data.worstDays);
+  byId("worst-days").replaceChildren(...worst.map((index) => make("tr", {},
+    make("td", {}, make("button", { className: "link", onclick: () => pickDay(data.days[index]) }, data.days[index])),
+    ...[percent(variant.error[index]), percent(variant.spent[index], 1), variant.k[index]?.toFixed(2) ?? "–"]
+      .map((text) => make("td", { className: "number" }, text)),
+    make("td", {}, make("span", { className: `badge ${data.statuses[index]}` }, data.statuses[index])),
+  )));
+}
+
+function drawElasticity() {
+  const panels = state.campaign.variants.map((variant) => ({
+    variant,
+    values: data.days
+      .map((day, index) => ({ day, k: variant.k[index], error: variant.error[index] }))
+      .filter(({ k, error }) => k !== null && error !== null)
+      .map((point) => ({ ...point, shown: Math.max(point.error, SMALLEST_ERROR) })),
+    chart: make("div", { className: "chart" }),
+  }));
+  const ks = panels[0].values.map(({ k }) => k);
+  const domain = [Math.min(1, ...ks), Math.max(3, ...ks)];
+  byId("elasticity").replaceChildren(...panels.map(({ variant, chart }) =>
+    make("div", {}, make("h4", {}, swatch(variant.colour), label(variant)), chart)));
+  for (const { variant, values, chart } of panels) {
+    const x = { type: "quantitative", title: "Elasticity k", scale: { domain }, axis: { tickCount: 4 } };
+    drawChart(chart, {
+      height: 120,
+      layer: [
+        {
+          data: { values: [{ k: 2 }] },
+          mark: { type: "rule", strokeDash: [4, 3], color: "#1b2330" },
+          encoding: { x: { ...x, field: "k" } },
+        },
+        ...(values.length ? [{
+          data: { values },
+          mark: { type: "circle", color: variant.colour, size: values.length > 60 ? 12 : 36, opacity: 0.7 },
+          encoding: {
+            x: { ...x, field: "k" },
+            y: {
+              field: "shown", type: "quantitative", title: "Pacing error",
+              scale: { type: "log", domain: [SMALLEST_ERROR, 1] },
+              axis: { values: [0.0001, 0.001, 0.01, 0.1, 1], format: "~%" },
+            },
+            tooltip: [{ field: "day" }, { field: "k" }, { field: "error", format: ".2%" }],
+          },
+        }] : []),
+      ],
+    });
+  }
+}
+
+function pickDay(day) {
+  const embedded = day in data.details;
+  byId("not-embedded").hidden = embedded;
+  byId("not-embedded").replaceChildren(
+    `${day} is not in this file. `, make("code", {}, `pacing report --day ${day}`), ` draws it. Below is ${state.day}.`);
+  if (embedded) {
+    state.day = day;
+    toggle(state.campaign.variants[byId("variant").selectedIndex], true);
+  }
+  byId("detail").scrollIntoView();
+}
+
+/** A few lines can be read and ten cannot, so a new one pushes out the oldest. */
+function toggle(variant, on) {
+  state.drawn = [...state.drawn.filter((other) => other !== variant), ...(on ? [variant] : [])].slice(-MOST_LINES);
+  showDetail();
+}
+
+function showDetail() {
+  byId("day").value = state.day;
+  for (const cell of cells) cell.classList.toggle("picked", cell.dataset.day === state.day);
+  byId("drawn").replaceChildren(...state.campaign.variants.map((variant) => {
+    const on = state.drawn.includes(variant);
+    return make("button", { ariaPressed: on, onclick: () => toggle(variant, !on) }, swatch(variant.colour), label(variant));
+  }));
+  const spend = [], plans = [], bids = [];
+  for (const variant of state.drawn) {
+    const lane = data.details[state.day]?.find(
+      (one) => one.campaign === state.campaign.name && one.variant === variant.name);
+    if (!lane) continue;
+    const line = { variant: label(variant), colour: variant.colour };
+    spend.push(...cumulative(lane.spend, line));
+    const plan = variant.ownPlan ? { ...line, variant: `plan of ${variant.name}` } : { variant: "plan", colour: "#1b2330" };
+    if (!plans.some((point) => point.variant === plan.variant)) plans.push(...cumulative(lane.plan, plan));
+    bids.push(...lane.bid.map((bid, period) => ({ ...line, hour: period / 4, amount: bid ? bid / 1e6 : null })));
+  }
+  drawChart(byId("spend-chart"), {
+    height: 260,
+    layer: [lines(spend, `Spend (${data.currency})`), lines(plans, `Spend (${data.currency})`, { strokeDash: [5, 4], strokeWidth: 1.2 })],
+  });
+  drawChart(byId("bid-chart"), {
+    height: 260,
+    ...lines(bids, `Bid (${data.currency}, log scale)`, { interpolate: "step-after", strokeWidth: 1.5 }, "log"),
+  });
+}
+
+function cumulative(micros, line) {
+  let total = 0;
+  return [0, ...micros].map((amount, period) => ({ ...line, hour: period / 4, amount: (total += amount) / 1e6 }));
+}
+
+function lines(values, title, style = {}, scale = "linear") {
+  const drawable = values.some(({ amount }) => amount !== null);
+  return {
+    data: { values },
+    mark: { type: "line", strokeWidth: 2, ...style },
+    encoding: {
+      x: HOURS,
+      y: {
+        field: "amount", type: "quantitative", title,
+        scale: { type: scale, ...(drawable ? {} : { domain: [1, 10] }) }, axis: { format: ",~r", tickCount: 5 },
+      },
+      color: { field: "colour", type: "nominal", scale: null },
+      detail: { field: "variant" },
+      tooltip: [{ field: "variant" }, { field: "hour" }, { field: "amount", title, format: ",.4~r" }],
+    },
+  };
+}
+
+byId("calendar-key").append(...ERROR_STEPS.map((limit, step) => make("span", {}, swatch(ERROR_SHADES[step]),
+  limit === Infinity ? "more" : `under ${100 * limit}%`)));
+byId("day").append(...Object.keys(data.details).map((day) => make("option", {}, day)));
+byId("day").onchange = (event) => {
+  state.day = event.target.value;
+  byId("not-embedded").hidden = true;
+  showDetail();
+};
+byId("variant").onchange = showCalendar;
+tabs.forEach((tab, index) => { tab.onclick = () => showCampaign(index); });
+for (const cell of cells) cell.onclick = () => pickDay(cell.dataset.day);
+showCampaign(0);

@@ -1,0 +1,67 @@
+"use strict";
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const DAY = 24 * 3600 * 1000;
+
+/** A day is drawn from noon to noon, so that its tick stands in its middle. */
+const spanOf = (day) => ({ day, from: Date.parse(day) - DAY / 2, at: Date.parse(day), to: Date.parse(day) + DAY / 2 });
+
+function dayAxis(field, days) {
+  const first = spanOf(days[0]), last = spanOf(days.at(-1));
+  const length = (last.to - first.from) / DAY;
+  return {
+    field, type: "temporal", title: "Day",
+    scale: { type: "utc", domain: [first.from, last.to] },
+    axis: {
+      format: length > 120 ? "%b %Y" : "%b %-d", grid: false, labelOverlap: true, labelSeparation: 8,
+      ...(length <= 10 ? { values: days.map((day) => Date.parse(day)) } : { tickCount: 6 }),
+    },
+  };
+}
+
+const periods = Object.entries(data.periodRows).flatMap(([day, counts]) =>
+  counts.map((rows, period) => ({ ...spanOf(day), period, start: period / 4, end: (period + 1) / 4, rows })));
+
+drawChart(document.getElementById("heat-map"), {
+  height: 288,
+  data: { values: periods },
+  mark: "rect",
+  encoding: {
+    x: dayAxis("from", Object.keys(data.periodRows)),
+    x2: { field: "to" },
+    y: {
+      field: "start", type: "quantitative", title: "Time of day (hours)",
+      scale: { domain: [0, 24], reverse: true, nice: false }, axis: { values: [0, 6, 12, 18, 24], grid: false },
+    },
+    y2: { field: "end" },
+    color: {
+      condition: { test: "datum.rows === 0", value: "#e69f00" },
+      field: "rows", type: "quantitative", title: "Rows in 15 minutes", scale: { scheme: "blues", type: "sqrt", zero: true },
+    },
+    tooltip: [{ field: "day" }, { field: "period" }, { field: "rows", format: "," }],
+  },
+}, "canvas");
+
+const priceAxis = { type: "quantitative", title: `Price (${data.currency})`, axis: { format: ",~r" } };
+const priceDays = data.prices.map(({ day }) => day);
+
+drawChart(document.getElementById("prices"), {
+  height: 288,
+  data: { values: data.prices.map((price) => ({ ...price, ...spanOf(price.day) })) },
+  encoding: { tooltip: ["day", "low", "median", "high"].map((field) => ({ field })) },
+  layer: [
+    {
+      mark: { type: "rect", color: "#d7eaf8" },
+      encoding: { x: dayAxis("from", priceDays), x2: { field: "to" }, y: { ...priceAxis, field: "low" }, y2: { field: "high" } },
+    },
+    {
+      mark: { type: "line", color: "#0072b2", point: priceDays.length <= 62 && { color: "#0072b2" } },
+      encoding: { x: dayAxis("at", priceDays), y: { ...priceAxis, field: "median" } },
+    },
+  ],
+});
+
+// Not every browser opens a folded section to reach a link's target.
+for (const link of document.querySelectorAll("a.day")) {
+  link.onclick = () => document.getElementById(link.hash.slice(1)).closest("details")?.setAttribute("open", "");
+}
