@@ -1,0 +1,123 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from pipeline.cli.output import RowFormat, terminal_progress
+from pipeline.errors import SettingsError
+
+if TYPE_CHECKING:
+    from pipeline.workspace import Workspace
+
+Command = Callable[..., None]
+
+
+def parse_day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a day. Write it as YYYY-MM-DD.") from None
+
+
+def day_option(name: str, description: str) -> Any:
+    return typer.Option(name, parser=parse_day, metavar="DAY", help=description)
+
+
+First = Annotated[date | None, day_option("--from", "The first day to work on.")]
+Last = Annotated[date | None, day_option("--to", "The last day to work on.")]
+Force = Annotated[bool, typer.Option("--force", help="Do the work again even where it is up to date.")]
+Format = Annotated[RowFormat, typer.Option("--format", help="How to print rows.")]
+
+_STORAGE = {
+    "home": (
+        "DIR",
+        Path,
+        "Where the lake, warehouse and reports are. Default: PACING_HOME, or ./pacing-data.",
+    ),
+    "config": ("FILE", Path, "The settings. Default: PACING_CONFIG, or ./pacing.toml if there is one."),
+    "dataset": ("NAME", str, "The dataset. Default: PACING_DATASET, or default."),
+    "warehouse": ("URL", str, "SQLite or PostgreSQL. Default: PACING_WAREHOUSE, or a file in the home."),
+    "lake": ("URL", str, "A folder or s3://bucket/prefix. Default: PACING_LAKE, or a folder in the home."),
+}
+LOG_FLAGS = {
+    "log_format": ("FORMAT", str, "yahoo, ipinyou, csv, tsv, jsonl or parquet."),
+    "time_column": ("NAME", str, "The column with the time."),
+    "price_column": ("NAME", str, "The column with the price."),
+    "phrase_column": ("NAME", str, "The column with the phrase."),
+    "auction_column": ("NAME", str, "The column whose value rival bids share."),
+    "value_column": ("NAME", str, "The column that scales the bid."),
+    "price_unit": ("UNIT", str, "each, cpm, cents or micros."),
+    "currency": ("CODE", str, "The currency of the prices."),
+    "time_format": ("PATTERN", str, "A strftime pattern for the times."),
+    "date_order": ("ORDER", str, "day-first or month-first."),
+    "time_zone": ("ZONE", str, "The zone whose wall clock days follow."),
+    "encoding": ("NAME", str, "The text encoding."),
+    "delimiter": ("CHAR", str, "What separates fields."),
+    "decimal": ("CHAR", str, "The decimal mark."),
+}
+
+
+def with_workspace(kind: Literal["plain", "reads logs"] = "plain") -> Callable[[Command], Command]:
+    """Give a command the storage options in place of its first parameter, which receives the workspace."""
+    panels = {"Storage": _STORAGE} | (
+        {"Reading logs (detected unless set)": LOG_FLAGS} if kind != "plain" else {}
+    )
+    shared = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                value_type | None,
+                typer.Option(
+                    f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel
+                ),
+            ],
+        )
+        for panel, options in panels.items()
+        for name, (metavar, value_type, text) in options.items()
+    ]
+
+    def decorate(command: Command) -> Command:
+        _, *own = inspect.signature(command).parameters.values()
+        own_names = {parameter.name for parameter in own}
+
+        @functools.wraps(command)
+        def with_options(**given: Any) -> None:
+            command(_open(given), **{name: given[name] for name in own_names})
+
+        parameters = [*own, *(parameter for parameter in shared if parameter.name not in own_names)]
+        with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return with_options
+
+    return decorate
+
+
+def _open(given: dict[str, Any]) -> "Workspace":
+    from pydantic import ValidationError
+
+    from pipeline.logs.options import LogOptions
+    from pipeline.settings import explain
+    from pipeline.workspace import open_workspace
+
+    workspace = open_workspace(**{name: given[name] for name in _STORAGE}, progress=terminal_progress)
+    flags = {name.removeprefix("log_"): given[name] for name in LOG_FLAGS if given.get(name) is not None}
+    try:
+        log = LogOptions.model_validate(workspace.settings.log.model_dump(exclude_none=True) | flags)
+    except ValidationError as error:
+        raise SettingsError(f"Wrong option for reading logs: {explain(error)}") from error
+    return replace(workspace, settings=workspace.settings.model_copy(update={"log": log}))
+
+
+def label_if_synthetic(workspace: "Workspace") -> None:
+    if workspace.is_synthetic(workspace.lake.manifest()):
+        logging.getLogger(__name__).info("Dataset %s is synthetic: generated, not logged.", workspace.dataset)

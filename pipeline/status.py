@@ -1,0 +1,72 @@
+"""Where each calendar day of a dataset stands."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+
+from pipeline.backtest.stage import stale_results
+from pipeline.backtest.staleness import LakeState, definitions_of
+from pipeline.days import ALL_DAYS, DayRange
+from pipeline.lake.dataset import DamagedFileError
+from pipeline.lake.receipts import sound_results
+from pipeline.lake.records import day_file
+from pipeline.workspace import Workspace
+
+State = Literal["current", "stale", "blocked", "damaged", "missing"]
+
+
+@dataclass(frozen=True)
+class DayStatus:
+    day: date
+    state: State
+    quality: str | None = None
+    rows: int = 0
+    rejected_rows: int = 0
+    note: str = ""
+
+
+def status(workspace: Workspace, days: DayRange = ALL_DAYS) -> list[DayStatus]:
+    """Changes nothing and takes no lock. Every stored day is read, to find damage of any kind."""
+    from pipeline.lake.results import result_rows
+
+    lake = workspace.lake
+    state = LakeState.read(lake)
+    if not state.days:
+        return []
+    first, last = min(state.days), max(state.days)
+    calendar = [
+        day for offset in range((last - first).days + 1) if (day := first + timedelta(offset)) in days
+    ]
+    names = {day_file("bids", day) for day in calendar}
+    damage = lake.damaged(
+        {name: file for name, file in state.manifest.files.items() if name in names}, thorough=True
+    )
+    bases = {
+        day: basis for day, basis in state.bases(definitions_of(workspace.settings)).items() if day in days
+    }
+    stale = stale_results(lake, bases)
+    results = sound_results(lake, bases.keys() - stale.keys())
+
+    def standing(day: date) -> tuple[State, str]:
+        if why := damage.get(day_file("bids", day)):
+            return "damaged", f"{why} {state.manifest.how_to_mend(day)}"
+        if day not in state.verdicts or state.verdicts[day].damaged:
+            return "stale", "Not validated yet."
+        if day not in state.usable:
+            return "blocked", state.verdicts[day].why_blocked
+        if day not in results:
+            return "stale", "Its results are missing or out of date."
+        try:
+            result_rows(lake, day, results[day], bases[day])
+        except DamagedFileError as error:
+            return "damaged", str(error)
+        return "current", " ".join(check.finding for check in state.verdicts[day].failures)
+
+    def describe(day: date) -> DayStatus:
+        if day not in state.days:
+            return DayStatus(day, "missing")
+        day_state, note = standing(day)
+        quality = state.verdicts[day].status if day in state.verdicts else None
+        return DayStatus(day, day_state, quality, state.days[day].rows, state.days[day].rejected_rows, note)
+
+    return [describe(day) for day in calendar]
