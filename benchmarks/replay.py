@@ -37,19 +37,27 @@ class ReplaySpeed:
         return self.engine / self.plain
 
 
-def plain_replay(prices: list[Floats], budget: int) -> tuple[int, float]:
-    """Spend and pacing error of one campaign, with a mask over each period's auctions."""
+def plain_replay(prices: list[Floats], budget: int) -> dict[str, float]:
+    """One campaign's results, elasticity aside, with a mask over each period's auctions."""
     proposed, remaining = budget / sum(map(len, prices)), budget
-    spend = np.zeros(PERIODS)
+    spend, wins = np.zeros((2, PERIODS))
     for period, auctions in enumerate(prices):
         bid = min(round(proposed), remaining)
-        if bid:
-            cost = min(int((auctions < bid).sum()), remaining // bid) * bid
-            spend[period] = cost
-            remaining -= cost
-            proposed = bid * (remaining * (1 / (PERIODS - period)) / cost) if cost else 2 * bid
-    gap = np.cumsum(spend) - budget * np.arange(1, PERIODS + 1) / PERIODS
-    return budget - remaining, float(np.abs(gap).mean() / budget)
+        won = min(int((auctions < bid).sum()), remaining // max(bid, 1))
+        wins[period], spend[period] = won, won * bid
+        remaining -= won * bid
+        proposed = bid * (remaining * (1 / (PERIODS - period)) / (won * bid)) if won else 2 * bid
+    period_gap = spend - budget / PERIODS
+    gap = np.abs(np.cumsum(period_gap)) / budget
+    return {
+        "spend_micros": budget - remaining,
+        "pacing_error": gap.mean(),
+        "max_pacing_error": gap.max(),
+        "period_error": np.sqrt(np.square(period_gap).mean()) * PERIODS / budget,
+        "max_period_gap_micros": np.abs(period_gap).max(),
+        "exhausted_period": float(np.searchsorted(np.cumsum(spend), 0.99 * budget)),
+        "wins": wins.sum(),
+    }
 
 
 def _seconds(work: Callable[[], object]) -> float:
@@ -77,8 +85,8 @@ def measure(repeats: int = 30) -> ReplaySpeed:
     sample = engine().gather_every(PLAIN_EVERY)
     budgets = sample["budget_micros"].to_list()
 
-    def plain() -> list[int]:
-        return [plain_replay(prices, budget)[0] for budget in budgets]
+    def plain() -> list[float]:
+        return [plain_replay(prices, budget)["spend_micros"] for budget in budgets]
 
     if plain() != sample["spend_micros"].to_list():
         raise AssertionError("the engine and the plain replay disagree")

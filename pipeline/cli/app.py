@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import lookups, stages, starters
+from pipeline.cli import lab, lookups, stages, starters
 from pipeline.cli.options import Command
 from pipeline.cli.output import StderrHandler
 from pipeline.errors import PacingError
@@ -20,6 +20,7 @@ _COMMANDS: dict[str, list[Command]] = {
     "Run": [stages.run, stages.demo],
     "One stage": [stages.ingest, stages.validate, stages.backtest, stages.load, stages.report, stages.forget],
     "Look": [lookups.status, lookups.query, lookups.trace],
+    "Lab": [lab.simulate, lab.paper, lab.sweep],
     "Set up": [starters.init, starters.generate, starters.dags],
 }
 for panel, commands in _COMMANDS.items():

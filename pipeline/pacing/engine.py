@@ -11,6 +11,8 @@ from pipeline.pacing.market import LAYERS, History, Market
 from pipeline.pacing.pacer import Insider, Pacer, Throttled
 from pipeline.pacing.view import View
 
+_INFINITY_BITS = np.array(np.inf).view(np.uint64).item()
+
 
 class Outcome(NamedTuple):
     ledger: Ledger
@@ -23,9 +25,10 @@ def run_day(pacer: Pacer, terms: Terms, market: Market, history: History | None 
     periods, lanes = market.auctions.shape
     ledger = Ledger(terms.budget, periods)
     view = View(terms, market, ledger, history)
+    blame = _Blame(view)
     # Pacers compute both sides of np.where; what matters is that the bid they return is checked.
     with np.errstate(all="ignore"):
-        with _Blame(view):
+        with blame:
             if isinstance(pacer, Insider):
                 pacer.look_ahead(terms, market)
             pacer.start(view)
@@ -33,7 +36,7 @@ def run_day(pacer: Pacer, terms: Terms, market: Market, history: History | None 
             if own_plan is not None:
                 own_plan = _checked(own_plan, "plan", (periods, lanes))
         for period in range(periods):
-            with _Blame(view):
+            with blame:
                 bid, participation = _read_proposal(pacer.propose(view), lanes)
             remaining = ledger.remaining[period]
             bid, limit = enforce(terms, market, bid, remaining)
@@ -66,7 +69,7 @@ class _Blame:
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, Exception | SystemExit) and not isinstance(error, MemoryError):
             cause = error if isinstance(error, PacerError) else f"it raised {type(error).__name__}: {error}"
-            raise PacerError(f"in period {self._view.period}, {cause}") from error
+            raise PacerError(f"in period {self._view.period}: {cause}") from error
 
 
 def _read_proposal(proposal: Floats | float | Throttled, lanes: int) -> tuple[Floats, Floats | None]:
@@ -85,9 +88,12 @@ def _checked(proposed: Floats | float | None, name: str, shape: tuple[int, ...])
         if numbers.ndim:
             raise PacerError(f"its {name} has shape {numbers.shape}, where one entry a lane is {shape}")
         numbers = np.full(shape, numbers)
-    if not (numbers.min() >= 0 and numbers.max() < np.inf):
-        wrong = numbers[~((numbers >= 0) & (numbers < np.inf))][0]
-        raise PacerError(f"it proposed a {name} of {wrong:g}; a {name} must be finite and not negative")
+    # Read as unsigned integers, all negative and non-finite floats lie above the finite ones.
+    bits = numbers.view(np.uint64)
+    if bits.item(bits.argmax()) >= _INFINITY_BITS and len(
+        wrong := numbers[(numbers < 0) | ~np.isfinite(numbers)]
+    ):
+        raise PacerError(f"it proposed a {name} of {wrong[0]:g}; a {name} must be finite and not negative")
     return numbers
 
 

@@ -3,30 +3,37 @@
 import numpy as np
 import polars as pl
 
-from pipeline.pacing.arrays import Flags, Floats, Ints, sum_rows
+from pipeline.pacing.arrays import Flags, Floats, Ints
 from pipeline.pacing.engine import Outcome
 from pipeline.pacing.lanes import LaneTable
 from pipeline.pacing.logged import LoggedMarket
 from pipeline.pacing.metrics import elasticity, score
 from pipeline.units import PERIODS
 
-_RESULTS = pl.Schema(
-    {
-        "budget_micros": pl.Int64,
-        "spend_micros": pl.Int64,
-        "spent_share": pl.Float64,
-        "pacing_error": pl.Float64,
-        "max_pacing_error": pl.Float64,
-        "period_error": pl.Float64,
-        "max_period_gap_micros": pl.Int64,
-        "exhausted_period": pl.Int64,
-        "early_exit": pl.Boolean,
-        "auctions": pl.Int64,
-        "wins": pl.Int64,
-        "elasticity": pl.Float64,
+_NAMES = {"day": pl.Date, "campaign": pl.String, "variant": pl.String}
+_RESULTS = {
+    "budget_micros": np.int64,
+    "spend_micros": np.int64,
+    "spent_share": np.float64,
+    "pacing_error": np.float64,
+    "max_pacing_error": np.float64,
+    "period_error": np.float64,
+    "max_period_gap_micros": np.int64,
+    "exhausted_period": np.int64,
+    "early_exit": np.bool_,
+    "auctions": np.int64,
+    "wins": np.int64,
+    "elasticity": np.float64,
+}
+_WHOLE_TRACES = ("auctions", "bid_micros", "wins", "spend_micros", "plan_micros")
+_NO_TRACES = pl.DataFrame(
+    schema={
+        **_NAMES,
+        "period": pl.Int16,
+        **dict.fromkeys(_WHOLE_TRACES, pl.Int64),
+        "participation": pl.Float64,
     }
 )
-_WHOLE_TRACES = ("auctions", "bid_micros", "wins", "spend_micros", "plan_micros")
 
 
 class Frames:
@@ -43,42 +50,44 @@ class Frames:
     def record(self, lanes: Ints, market: LoggedMarket, outcome: Outcome) -> None:
         ledger, budget = outcome.ledger, self._table.budget[lanes]
         planned: Floats = np.rint(outcome.planned, out=outcome.planned)
-        columns = score(ledger, planned)._asdict() | {
-            "budget_micros": budget,
-            "auctions": sum_rows(market.auctions),
-            "elasticity": elasticity(market.pooled_curves(), budget),
-        }
-        self._results[:, lanes] = [columns[name] for name in _RESULTS]
         if self._with_traces:
             tables = (market.auctions, ledger.bids, ledger.wins, ledger.spend, np.diff(planned, axis=0))
             for trace, by_period in zip(self._traces, tables, strict=True):
                 trace[lanes] = by_period.T
             if ledger.participation is not None:
                 self._participation[lanes] = ledger.participation.T
+        columns = score(ledger, planned)._asdict() | {
+            "budget_micros": budget,
+            "auctions": market.auctions.sum(axis=0),
+            "elasticity": elasticity(market.pooled_curves(), budget),
+        }
+        self._results[:, lanes] = [columns[name] for name in _RESULTS]
 
     def finish(self, kept: Flags) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The results and traces of the kept lanes."""
         table = self._table
         rows = slice(None) if kept.all() else kept
-        names = [
-            pl.Series("day", table.days, pl.Date).gather(table.day[rows]),
-            pl.Series("campaign", table.campaigns, pl.String).gather(table.campaign[rows]),
-            pl.Series("variant", table.variants, pl.String).gather(table.variant[rows]),
-        ]
-        results = [
-            pl.Series(name, column[rows], nan_to_null=True).cast(kind)
-            for (name, kind), column in zip(_RESULTS.items(), self._results, strict=True)
-        ]
-        traced = np.arange(len(names[0]) if self._with_traces else 0)
-        rows = rows if self._with_traces else slice(None)
-        lane_of_row = pl.Series(np.repeat(traced.astype(np.uint32), PERIODS))
-        traces = [
-            *(column.gather(lane_of_row) for column in names),
-            pl.Series("period", np.tile(np.arange(PERIODS, dtype=np.int16), len(traced))),
-            *(
-                pl.Series(name, trace[rows].ravel())
-                for name, trace in zip(_WHOLE_TRACES, self._traces, strict=True)
-            ),
-            pl.Series("participation", self._participation[rows].ravel()),
-        ]
-        return pl.DataFrame([*names, *results]), pl.DataFrame(traces)
+        names = {
+            "day": np.array(table.days, dtype="datetime64[D]")[table.day[rows]],
+            "campaign": np.array(table.campaigns, dtype=object)[table.campaign[rows]].tolist(),
+            "variant": np.array(table.variants, dtype=object)[table.variant[rows]].tolist(),
+        }
+        columns = [pl.Series(name, names[name], kind) for name, kind in _NAMES.items()]
+        traces = self._trace_frame(pl.DataFrame(columns), rows) if self._with_traces else _NO_TRACES
+        for (name, kind), column in zip(_RESULTS.items(), self._results[:, rows], strict=True):
+            if name == "exhausted_period":
+                columns.append(pl.Series(name, column, nan_to_null=True).cast(pl.Int64))
+            else:
+                columns.append(pl.Series(name, column.astype(kind), nan_to_null=True))
+        return pl.DataFrame(columns), traces
+
+    def _trace_frame(self, names: pl.DataFrame, rows: slice | Flags) -> pl.DataFrame:
+        periods = np.tile(np.arange(PERIODS, dtype=np.int16), names.height)
+        whole = zip(_WHOLE_TRACES, self._traces, strict=True)
+        return names[np.repeat(np.arange(names.height, dtype=np.uint32), PERIODS)].hstack(
+            [
+                pl.Series("period", periods),
+                *(pl.Series(name, trace[rows].ravel()) for name, trace in whole),
+                pl.Series("participation", self._participation[rows].ravel()),
+            ]
+        )

@@ -53,9 +53,11 @@ def first_reaching(table: Floats, row_of_lane: Ints, level: Floats) -> Ints:
         return table[0, :-1].searchsorted(level)
     flat = table.ravel()
     first = row_of_lane * table.shape[1]
-    found, span = first.copy(), table.shape[1]
+    found: Ints = first.copy()
+    span = table.shape[1]
     while span > 1:
         half = span // 2
         found += half * (flat[found + (half - 1)] < level)
         span -= half
-    return np.subtract(found, first)
+    found -= first
+    return found

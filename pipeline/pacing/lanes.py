@@ -1,8 +1,9 @@
 """Lanes as columns of numbers, so that nothing loops over them."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import date
-from typing import TypeVar
+from operator import itemgetter
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,18 +20,24 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 def number(keys: Sequence[_Key]) -> tuple[list[_Key], Ints]:
     """The distinct keys in order of appearance, and each key's place among them."""
+    if keys and keys.count(keys[0]) == len(keys):
+        return [keys[0]], np.zeros(len(keys), dtype=np.int64)
     distinct = list(dict.fromkeys(keys))
-    if len(distinct) == 1:
-        return distinct, np.zeros(len(keys), dtype=np.int64)
     if len(distinct) == len(keys):
         return distinct, np.arange(len(keys))
     places = {key: place for place, key in enumerate(distinct)}
     return distinct, np.fromiter(map(places.__getitem__, keys), np.int64, len(keys))
 
 
-def _micros(amounts: Iterable[float | None]) -> Floats:
+def _numbers(amounts: list[float | None], missing: float) -> Floats:
+    if amounts.count(None) == len(amounts):
+        return np.full(len(amounts), missing)
+    return np.array([amount or missing for amount in amounts])
+
+
+def _micros(amounts: list[float | None]) -> Floats:
     """Whole micros; infinite where there is no amount."""
-    micros: Floats = np.rint(np.array([amount or np.inf for amount in amounts]) * MICROS)
+    micros: Floats = np.rint(_numbers(amounts, np.inf) * MICROS)
     return micros
 
 
@@ -44,8 +51,12 @@ class LaneTable:
         self.campaigns, self.campaign = number([lane[1] for lane in lanes])
         self.variants, self.variant = number([lane[2] for lane in lanes])
         used = [campaigns[name] for name in self.campaigns]
+        definitions = list(map(vars, used))
 
-        phrase_lists, phrases = number([campaign.phrases for campaign in used])
+        def field(name: str) -> list[Any]:
+            return list(map(itemgetter(name), definitions))
+
+        phrase_lists, phrases = number(field("phrases"))
         examples = np.unique(phrases, return_index=True)[1]
         codes, self.market = np.unique(
             self.day * len(phrase_lists) + phrases[self.campaign], return_inverse=True
@@ -56,7 +67,9 @@ class LaneTable:
         ]
         self.curves: list[CostCurves] = [days[day].markets[targeting] for day, targeting in self.markets]
 
-        self.second_price = np.array([each.auction == "second-price" for each in used], bool)[self.campaign]
+        self.second_price = np.array([each == "second-price" for each in field("auction")], bool)[
+            self.campaign
+        ]
         if any(
             self.curves[market].sequence is None for market in set(self.market[self.second_price].tolist())
         ):
@@ -65,12 +78,12 @@ class LaneTable:
             )
 
         total = np.array([curves.total for curves in self.curves])[self.market]
-        share = np.array([campaign.market_share or 0.0 for campaign in used])[self.campaign]
-        fixed = _micros([campaign.budget for campaign in used])[self.campaign]
+        share = _numbers(field("market_share"), 0.0)[self.campaign]
+        fixed = _micros(field("budget"))[self.campaign]
         self.budget: Floats = np.where(share > 0, np.rint(share * total), fixed)
-        self._max_bid = _micros([campaign.max_bid for campaign in used])[self.campaign]
-        self._max_period_spend = _micros([campaign.max_period_spend for campaign in used])[self.campaign]
-        plans, plan = number([campaign.plan for campaign in used])
+        self._max_bid = _micros(field("max_bid"))[self.campaign]
+        self._max_period_spend = _micros(field("max_period_spend"))[self.campaign]
+        plans, plan = number(field("plan"))
         self._plans, self._plan = Plans.from_weights(plans or ["uniform"], PERIODS), plan[self.campaign]
 
     def terms(self, lanes: Ints) -> Terms:

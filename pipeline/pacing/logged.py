@@ -24,7 +24,12 @@ class LoggedMarket(Market):
         self._second_price = second_price
         self._any_second_price = bool(second_price.any())
         self._any_values = bool(stack.has_values.any())
-        self._lane_keys = market_of_lane << MARKET_SHIFT
+        market_keys = np.arange(len(stack.markets)) << MARKET_SHIFT
+        self._key_offsets = self._by_lane(market_keys + (np.arange(PERIODS)[:, None] << PERIOD_SHIFT))
+        # A period's keys, in all markets, lie within one window of the stack.
+        lows, highs = stack.starts[:-1, 0].tolist(), stack.starts[1:, -1].tolist()
+        self._windows = [stack.keys[low:high] for low, high in zip(lows, highs, strict=True)]
+        self._starts_in_window = self._by_lane(stack.starts[:-1] - stack.starts[:-1, :1])
         self._starts = self._by_lane(stack.starts)
         self.auctions = self._by_lane(np.diff(stack.starts, axis=0).astype(np.float64))
         self.total = np.array([market.total for market in stack.markets])[market_of_lane]
@@ -38,18 +43,21 @@ class LoggedMarket(Market):
         return np.minimum(np.rint(bid), remaining)
 
     def quote(self, period: int, bid: Floats) -> Purchase:
-        stack, first = self._stack, self._starts[period]
         keys = np.minimum(bid, TOP_BID).astype(np.int64)
-        keys += self._lane_keys
-        keys += period << PERIOD_SHIFT
-        low, high = stack.starts[period, 0], stack.starts[period + 1, -1]
-        end = stack.keys[low:high].searchsorted(keys)
-        end += low
-        wins = (end - first).astype(np.float64)
-        if self._any_values:
-            cost = np.rint(bid * (stack.value_sums[end] - stack.value_sums[first]))
-        else:
-            cost = bid * wins
+        keys += self._key_offsets[period]
+        beaten = self._windows[period].searchsorted(keys)
+        if len(self._stack.markets) > 1:
+            beaten -= self._starts_in_window[period]
+        wins = beaten.astype(np.float64)
+        if not (self._any_values or self._any_second_price):
+            return Purchase(wins, bid * wins)
+        stack, first = self._stack, self._starts[period]
+        end = first + beaten
+        cost = (
+            np.rint(bid * (stack.value_sums[end] - stack.value_sums[first]))
+            if self._any_values
+            else bid * wins
+        )
         if self._any_second_price:
             cost = np.where(self._second_price, stack.price_sums[end] - stack.price_sums[first], cost)
         return Purchase(wins, cost)
@@ -80,8 +88,9 @@ class LoggedMarket(Market):
             lanes, short = short[uneven], short[~uneven]
             wins[lanes], cost[lanes] = self._pay_in_order(period, lanes, bid[lanes], limit[lanes])
         if len(short):
-            wins[short] = limit[short] // bid[short]
-            cost[short] = wins[short] * bid[short]
+            price = bid[short]
+            wins[short] = affordable = limit[short] // price
+            cost[short] = affordable * price
         return Purchase(wins, cost)
 
     def _pay_in_order(self, period: int, lanes: Ints, bid: Floats, limit: Floats) -> Purchase:
@@ -129,12 +138,15 @@ class LoggedMarket(Market):
         return below, np.where(self._second_price & (low < end), most, below) + 1
 
     def price_quantile(self, period: int, share: Floats | float) -> Floats:
-        shares = np.broadcast_to(share, self._market_of_lane.shape)
+        shares = np.atleast_1d(share)
+        bids: Floats
         if (shares == shares[0]).all():
-            return self._stack.price_quantiles(float(shares[0]))[period, self._market_of_lane]
-        distinct, share_of_lane = np.unique(shares, return_inverse=True)
-        table: Floats = np.stack([self._stack.price_quantiles(each)[period] for each in distinct.tolist()])
-        return table[share_of_lane, self._market_of_lane]
+            bids = self._stack.price_quantiles(float(shares[0]))[period, self._market_of_lane]
+        else:
+            distinct, share_of_lane = np.unique(shares, return_inverse=True)
+            table = np.stack([self._stack.price_quantiles(each)[period] for each in distinct.tolist()])
+            bids = table[share_of_lane, self._market_of_lane]
+        return bids
 
     @cached_property
     def _venues(self) -> tuple[list[tuple[int, bool]], Ints]:

@@ -30,7 +30,7 @@ class Scores(NamedTuple):
 
 
 def score(ledger: Ledger, planned: Floats) -> Scores:
-    """Compare spend with the cumulative plan, (periods + 1, lanes)."""
+    """Compare spend with the cumulative plan, (periods + 1, lanes), which is used up as working space."""
     budget, periods = ledger.remaining[0], len(ledger.spend)
     per_budget = ratio(1.0, budget, np.nan)
     slack = np.floor(budget * (100 - EXHAUSTED_PERCENT) / 100)
@@ -39,8 +39,8 @@ def score(ledger: Ledger, planned: Floats) -> Scores:
     plan_exhausted = (planned[1:-1] < budget - slack).sum(axis=0, dtype=np.int16)
     applies = (exhausted < periods) & (budget > 0)
 
-    gap = budget - ledger.remaining
-    gap -= planned
+    gap = np.subtract(budget, planned, out=planned)
+    gap -= ledger.remaining
     period_gap = gap[1:] - gap[:-1]
     np.abs(gap, out=gap)
     np.abs(period_gap, out=period_gap)

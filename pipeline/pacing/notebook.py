@@ -33,8 +33,8 @@ def replay(
     lanes = [Lane(day, campaign, variant) for day in days for campaign in campaigns for variant in pacers]
     summaries = {day: market.summary() for day, market in days.items()}
     replayed = replay_lanes(days, summaries, campaigns, pacers, lanes)
-    if replayed.failures:
-        raise PacerError(next(iter(replayed.failures.values())))
+    for (day, _), message in replayed.failures.items():
+        raise PacerError(f"{day}: {message}")
     return replayed
 
 

@@ -34,7 +34,7 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-def configure(kind: type[Pacer], given: Mapping[str, Any], name: str) -> Pacer:
+def configure(kind: type, given: Mapping[str, Any], name: str) -> Pacer:
     """Make a pacer from settings, with defaults filled in, or say which parameter is wrong."""
     fields = _fields(kind)
     if unknown := [key for key in given if key not in fields]:
@@ -48,7 +48,8 @@ def configure(kind: type[Pacer], given: Mapping[str, Any], name: str) -> Pacer:
     try:
         # By way of JSON, where strict mode takes a list for a tuple but still no text or flag for a number.
         checked = _model(kind).model_validate_json(json.dumps(values, default=_plain))
-        return kind(**{key: getattr(checked, f"given_{key}") for key in fields})
+        pacer: Pacer = kind(**{key: getattr(checked, f"given_{key}") for key in fields})
+        return pacer
     except ValidationError as error:
         problem = max(error.errors(), key=lambda each: not each["type"].endswith("_type"))
         key = str(problem["loc"][0])
@@ -59,7 +60,8 @@ def configure(kind: type[Pacer], given: Mapping[str, Any], name: str) -> Pacer:
 
 
 def parameters_of(pacer: Pacer) -> dict[str, Any]:
-    return {name: getattr(pacer, name) for name in _fields(type(pacer))}
+    kind: type = type(pacer)
+    return {name: getattr(pacer, name) for name in _fields(kind)}
 
 
 def plain_parameters(pacer: Pacer) -> dict[str, Any]:

@@ -52,9 +52,10 @@ def built_in_pacers() -> list[str]:
 def describe(variant: Variant) -> VariantFacts:
     """Raises SettingsError if the pacer cannot be found or a parameter is wrong."""
     pacer = make_pacer(variant)
+    kind: type = type(pacer)
     return VariantFacts(
         parameters=plain_parameters(pacer),
-        code_digest=code_digest(type(pacer)),
+        code_digest=code_digest(kind),
         history_days=pacer.history_days,
         is_bound=isinstance(pacer, Insider) and pacer.is_bound,
         own_plan=type(pacer).own_plan is not Pacer.own_plan,

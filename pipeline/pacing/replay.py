@@ -112,5 +112,5 @@ class _Runner:
         day, name = table.days[table.day[lane]], table.variants[table.variant[lane]]
         variant = self._variants[table.variant[lane]]
         pacer = variant.pacer if isinstance(variant, Variant) else type(variant).__name__
-        self.failures.setdefault((day, name), f"Variant {name!r} (pacer {pacer!r}) failed on {day}: {error}")
+        self.failures.setdefault((day, name), f"Variant {name!r} (pacer {pacer!r}) failed {error}")
         self.kept &= self._day_and_variant != self._day_and_variant[lane]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.pacing.arrays import Floats, ratio, sum_rows
+from pipeline.pacing.arrays import Floats, sum_rows
 from pipeline.pacing.view import View
 
 _MEMORY = np.array([[0.0], [0.6], [0.85]])

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.pacing.arrays import Flags, Floats, ratio, read_only, sum_rows
+from pipeline.pacing.arrays import Flags, Floats, ratio, read_only
 from pipeline.pacing.grid import GridCurves
 from pipeline.pacing.ledger import Ledger, Terms
 from pipeline.pacing.market import History, Market, Purchase
@@ -39,7 +39,8 @@ class View:
 
     @property
     def remaining(self) -> Floats:
-        return self.__row(self.__remaining, self.period)
+        row: Floats = self.__remaining[self.__ledger.finished]
+        return row
 
     @property
     def spent(self) -> Floats:
@@ -74,7 +75,7 @@ class View:
     @cached_property
     def mean_auctions(self) -> Floats:
         """n, the day's mean auctions a period, which the paper takes as given."""
-        return read_only(sum_rows(self.__auctions) / self.periods)
+        return read_only(self.__auctions.sum(axis=0) / self.periods)
 
     @cached_property
     def opening_bid(self) -> Floats:
@@ -102,19 +103,19 @@ class View:
     @property
     def last_bid(self) -> Floats:
         """Like the other `last_` arrays: the period just finished, or zeros before the first."""
-        return self.__row(self.__bids, self.period - 1)
+        return self.__row(self.__bids, self.__ledger.finished - 1)
 
     @property
     def last_spend(self) -> Floats:
-        return self.__row(self.__spend, self.period - 1)
+        return self.__row(self.__spend, self.__ledger.finished - 1)
 
     @property
     def last_wins(self) -> Floats:
-        return self.__row(self.__wins, self.period - 1)
+        return self.__row(self.__wins, self.__ledger.finished - 1)
 
     @property
     def last_auctions(self) -> Floats:
-        return self.__row(self.__auctions, self.period - 1).copy()
+        return self.__row(self.__auctions, self.__ledger.finished - 1).copy()
 
     @cached_property
     def usual_auctions(self) -> Floats:

@@ -58,7 +58,7 @@ class Adaptive(Pacer):
         target = np.where(view.last_auctions > 0, target, np.minimum(target, cautious))
         # Money left at the close is lost, while the engine stops any excess: in a noisy market, lean ahead.
         target += plan * np.minimum(2 * self._noise, 1) * np.minimum(np.square(2 * share_of_rest), 1)
-        return np.maximum(target, 0) * (plan > 0)
+        return np.where(plan > 0, np.maximum(target, 0), 0.0)
 
     def _safe_cost(self, view: View, target: Floats, expected: Floats) -> Floats:
         """The most to spend on an auction, should far more of them come than expected."""
@@ -94,7 +94,7 @@ class _PriceBelief:
         curves, auctions = finished[0], finished[1][:, None]
         if view.period == 1 and self._usual is not None:
             self._today = _PRIOR_AUCTIONS * self._usual.costs
-            self._today_auctions = _PRIOR_AUCTIONS * (self._usual.costs[:, -1:] > 0)
+            self._today_auctions = np.where(self._usual.costs[:, -1:] > 0, _PRIOR_AUCTIONS, 0.0)
         self._recent = _RECENT_MEMORY * self._recent + curves.costs
         self._recent_auctions = _RECENT_MEMORY * self._recent_auctions + auctions
         self._today = _DAY_MEMORY * self._today + curves.costs

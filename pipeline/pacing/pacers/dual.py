@@ -38,5 +38,5 @@ class Dual(Pacer):
             # The step is in proportion to 1 + μ, so that one step size suits any value.
             moved = (1 + self._multiplier) * np.exp(self._rate * np.minimum(overspend, _MAX_OVERSPEND)) - 1
             self._multiplier = np.clip(moved, 0, self.max_multiplier)
-        bid: Floats = self._value / (1 + self._multiplier)
-        return bid * (view.plan[view.period] > 0)
+        bid = self._value / (1 + self._multiplier)
+        return np.where(view.plan[view.period] > 0, bid, 0.0)

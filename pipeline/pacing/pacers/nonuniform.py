@@ -25,6 +25,7 @@ class Nonuniform(Smoothing):
 
     def start(self, view: View) -> None:
         super().start(view)
+        self._may_sit_out = True
         steps = spread(self.kappa, view.periods)[:, None] if isinstance(self.kappa, tuple) else self.kappa
         self._virtual_budget = np.broadcast_to(steps * view.budget, (view.periods, len(view.budget)))
 
@@ -34,7 +35,7 @@ class Nonuniform(Smoothing):
         return budget
 
     def left_to_spend(self, view: View) -> Floats:
-        return self._budget_for(view.period) - view.spent
+        return np.maximum(self._budget_for(view.period) - view.spent, 0)
 
     def own_plan(self, view: View) -> Floats:
         """What the rule would spend if it hit every target."""

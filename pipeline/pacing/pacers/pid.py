@@ -34,5 +34,5 @@ class Pid(Pacer):
         )
         signal = self.kp * error + self._integral + self.kd * (error - self._error)
         self._error = error
-        bid: Floats = self._base * np.exp(np.clip(signal, -self.max_signal, self.max_signal))
-        return bid * (view.plan[view.period] > 0)
+        bid = self._base * np.exp(np.clip(signal, -self.max_signal, self.max_signal))
+        return np.where(view.plan[view.period] > 0, bid, 0.0)

@@ -21,5 +21,5 @@ class SmartPacing(Throttling):
             view.last_spend > 0, ratio(target * entered, view.last_spend), np.maximum(2 * entered, target)
         )
         left_for_layer = wanted - running_sum(full_cost)[:-1]
-        rates = ratio(left_for_layer, full_cost, 1.0 * (left_for_layer > 0))
+        rates = ratio(left_for_layer, full_cost, np.where(left_for_layer > 0, 1.0, 0.0))
         return np.where(sum_rows(full_cost) > 0, rates, self._rate)

@@ -1,0 +1,1 @@
+"""Understanding and tuning pacers: analytic markets, the theory of the paper, and sweeps."""
