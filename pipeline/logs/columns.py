@@ -25,7 +25,7 @@ _TIMES = _PLAIN_TIMES + _names(
 _PRICES = _names(
     "price cost bid cpc spend amount bidprice bidamount maxbid maxcpc winprice winningprice winningbid "
     "highestbid clearingprice clearprice marketprice pricetobeat payprice paidprice pricepaid mediacost "
-    "auctionprice"
+    "auctionprice costclick priceclick"
 )
 _OPTIONAL = {
     "phrase": _names("phrase keyword phraseid keywordid keywordtext searchterm searchquery query term kw"),
@@ -71,7 +71,9 @@ def is_time_name(name: str) -> bool:
 def is_price_name(name: str) -> bool:
     words = [word for word in words_of(name) if word not in ("in", "per") and not _currency_label(word)]
     core = "".join(word for word in words if word not in _UNIT_WORDS)
-    return core in _PRICES or (not core and any(word in ("cpm", "ecpm") for word in words))
+    if not core:
+        return any(word in ("cpm", "ecpm") for word in words)
+    return re.sub("(cpm|micros|cents)$", "", core) in _PRICES
 
 
 def is_header(names: Sequence[str], options: LogOptions) -> bool:

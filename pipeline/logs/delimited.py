@@ -8,12 +8,15 @@ import polars as pl
 
 from pipeline.errors import RefusedLogError
 from pipeline.logs import limits
+from pipeline.logs.columns import is_header
 from pipeline.logs.grid import SPACE, SPACED_FIELDS, Grid, filled_width
+from pipeline.logs.options import LogOptions
 from pipeline.logs.table import Chunk, Records, Table, faults_where
 
-_TOTAL = r"(?i)^\W*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|\d+ rows?(?: \w+)?)\b"
+_TOTAL = r"(?i)^\W*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|\d+ rows?(?: \w+)?\)?)(?::.*)?"
 _COMMENT = r"^\s*(?:#(?:\s|#|$)|```)"
 _RULE = r'^[\s,;|"=+:-]*$'
+_HEADER_CANDIDATES = 1_000
 
 
 class DelimitedTable(Table):
@@ -57,8 +60,11 @@ class DelimitedTable(Table):
         self._headings = text.head[:titles] + ([] if header is None else [text.head[header]])
         # Where the last field may be empty, an extra empty one can mean that a field was split in two.
         self._trailing_separators = grid.width > width or all(row[width - 1] for row in rows)
+        spaces = (f"{grid.delimiter} ", f" {grid.delimiter}")
+        self._padded = all(any(space in line for space in spaces) for line in text.head[-3:])
 
         separator = f"\\x{ord(grid.delimiter[0]):02x}" if grid.delimiter.isascii() else grid.delimiter
+        self._separator = separator
         self._field = f' *"(?:[^"]|"")*" *{separator}|[^{separator}]*{separator}'
         sound_field = f' *"(?:[^"]|"")*" *| *(?:[^ "{separator}][^{separator}]*)?'
         self._sound_line = f"^(?:{sound_field})(?:{separator}(?:{sound_field}))*$"
@@ -96,49 +102,57 @@ class DelimitedTable(Table):
             *faults_where(count < self._width, "too few fields"),
             *faults_where(count > self._width, "too many fields"),
         ]
-        # A ragged row keeps its time, which tells the day that it is counted against.
+        # A ragged row keeps its time, which tells the day that it is counted against. Its other fields get
+        # a value that every column reads at once and that proves nothing about the file's spelling.
         others = [role for role in self._positions if role not in ("time", "date")]
-        frame = frame.with_columns(pl.when(pl.col("count") == self._width).then(pl.col(others)))
+        sound = pl.col("count") == self._width
+        frame = frame.with_columns(pl.when(sound).then(pl.col(others)).otherwise(pl.lit("1")))
         return Records(frame.drop("count"), faults)
 
     def without_headings(self, rejected: pl.DataFrame) -> pl.DataFrame:
         text = pl.col("text")
         repeated = text.is_in(self._headings)
+        timeless = pl.col("time").is_null()
         if self._names:
-            mentions = text.str.to_lowercase().str.contains(
-                self._names[self._positions["price"]], literal=True
-            )
-            candidates = rejected.filter(mentions & ~repeated).unique("text", maintain_order=True).head(100)
-            again = [
-                row for line, row in candidates.select("line", "text").rows() if self._is_header(line, row)
-            ]
+            wordy = rejected.filter(timeless & ~repeated & ~text.str.contains("[0-9]{2}[-/.:0-9]{3}"))
+            candidates = wordy.unique("text", keep="first", maintain_order=True).head(_HEADER_CANDIDATES)
+            again = [row for line, row in candidates["line", "text"].rows() if self._is_header(line, row)]
             repeated |= text.is_in(again)
-        remark = text.str.contains(f"{_TOTAL}|{_COMMENT}|{_RULE}") & pl.col("time").is_null()
-        return rejected.filter(~(repeated | remark))
+        total = rf'{_TOTAL} *"? *(?:{self._separator}|$)'
+        return rejected.filter(~(repeated | (timeless & text.str.contains(f"{total}|{_COMMENT}|{_RULE}"))))
 
     def _is_header(self, line: int, text: str) -> bool:
-        """Whether a line repeats the header. One that moves the columns would have later rows misread."""
+        """Whether a line repeats the header. One that changes the columns would have later rows misread."""
         names = [name.lower() for name in self._grid.split(text)]
-        if not all(self._names[self._positions[role]] in names for role in ("time", "price")):
-            return False
-        if names[: filled_width(names)] != self._names:
+        if names[: filled_width(names)] == self._names[: filled_width(self._names)]:
+            return True
+        same_roles = all(self._names[self._positions[role]] in names for role in ("time", "price"))
+        if same_roles or is_header(names, LogOptions()):
             raise RefusedLogError(
                 f"{self.name}: line {line} is a second header with other columns; split the file there"
             )
-        return True
+        return False
 
     def _fields(self, lines: pl.DataFrame, cells: pl.Expr, *, quoted: bool, suffix: str = "") -> pl.DataFrame:
         """Add a column for each role, and the `count` of fields."""
 
         def cell(place: int) -> pl.Expr:
-            return _unquoted(pl.col("cells").list.get(place, null_on_oob=True), quoted, suffix)
+            raw = pl.col("cells").list.get(place, null_on_oob=True)
+            if quoted:
+                return _unquoted(raw.str.strip_suffix(suffix).str.strip_chars(" "))
+            return raw.str.strip_chars(" ") if self._padded else raw
+
+        count = pl.col("cells").list.len()
+        if self._grid.width > self._width:
+            # Where rows end in a separator, one that lacks a field still seems to have enough.
+            count -= ((count == self._width) & (cell(self._width - 1) == "")).cast(pl.UInt32)
 
         split = lines.select("line", "text", cells=cells)
         frame = split.select(
             "line",
             "text",
             *(cell(place).alias(role) for role, place in self._positions.items()),
-            count=pl.col("cells").list.len(),
+            count=count,
         )
         if self._trailing_separators and (frame["count"] > self._width).any():
             extra = pl.col("cells").list.slice(self._width).list.join("")
@@ -211,9 +225,6 @@ class DelimitedTable(Table):
         return len(re.findall(self._field, row + delimiter)) in (self._width, self._grid.width)
 
 
-def _unquoted(cell: pl.Expr, quoted: bool, suffix: str) -> pl.Expr:
-    if not quoted:
-        return cell
-    cell = cell.str.strip_suffix(suffix).str.strip_chars(" ")
+def _unquoted(cell: pl.Expr) -> pl.Expr:
     inner = cell.str.strip_prefix('"').str.strip_suffix('"').str.replace_all('""', '"', literal=True)
     return pl.when(cell.str.starts_with('"') & cell.str.ends_with('"')).then(inner).otherwise(cell)

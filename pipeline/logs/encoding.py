@@ -16,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, UTF8),
 )
-_EVIDENCE_BYTES = 1 << 16
+_EVIDENCE_WORDS = 500
 _WESTERN_ALPHABETS = (
     "àâæçéèêëîïôœùûüÿ",
     "äöüßé",
@@ -25,6 +25,7 @@ _WESTERN_ALPHABETS = (
     "àèéìòùçïíóú",
     "åäöé",
     "åæøé",
+    "áàâäçéèêëíîïñóôöúûü",
 )
 _WESTERN_SIGNS = set("\xa0€£¥¢©®™°§«»‘’‚“”„–—…•·´×¡¿²³½µºª")
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "koi8_r"]
@@ -67,13 +68,14 @@ def detect_encoding(path: Path, declared: str | None) -> Encoding:
 
 def _non_ascii_words(path: Path) -> list[bytes]:
     """The first fields that hold bytes beyond ASCII, however far into the file they are."""
+    words: list[bytes] = []
     with path.open("rb") as file:
-        while block := file.read(1 << 18):
+        while len(words) < _EVIDENCE_WORDS and (block := file.read(1 << 16)):
             if not block.isascii():
                 block += file.readline(MAX_LINE_BYTES)
-                fields = re.findall(rb'[^\t\r\n,;"]+', block)
-                return [field for field in fields if not field.isascii()]
-    return []
+                lines = b"\n".join(line for line in block.splitlines() if not line.isascii())
+                words += [field for field in re.split(rb'[\t\n,;"]', lines) if not field.isascii()]
+    return words
 
 
 def _from_words(words: list[bytes]) -> Encoding:
@@ -83,7 +85,7 @@ def _from_words(words: list[bytes]) -> Encoding:
     distinct = list(dict.fromkeys(words))
     if all(_is_western(word.decode("cp1252", "replace")) for word in distinct):
         return Encoding("cp1252", guessed=True)
-    guess = _confident_guess(b"\n".join(distinct)[:_EVIDENCE_BYTES].rpartition(b"\n")[0])
+    guess = _confident_guess(b"\n".join(word for word in distinct[:_EVIDENCE_WORDS] if len(word) < 500))
     return Encoding(guess, guessed=True) if guess else Encoding(UTF8, unknown=True)
 
 

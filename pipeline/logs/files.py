@@ -10,8 +10,10 @@ from pipeline.errors import PacingError
 
 _PAPERWORK = re.compile(
     r"""
-    (.*[-_. ])? (read[-_ ]?me | licen[cs]e | copying | changelog) ([-_. ].*)?
-    | (notice | authors | manifest | checksums? | (md5|sha\d+)sums?) (\.\w+)?
+    (?! .* \. (csv | tsv | jsonl | ndjson | parquet) \b)
+      (.* read[-_ ]?me | (.*[-_. ])? (licen[cs]e | agreement)) ([-_. ].*)?
+    | (notice | notes | about | terms | copying | changelog | authors | citation | manifest | checksums?
+       | (md5|sha\d+)sums?) (\.txt | \.json | \.cff)?
     | thumbs\.db | desktop\.ini | _success | _(common_)?metadata | ~\$.*
     | .* \. (md | rst | pdf | docx? | rtf | html? | png | jpe?g | toml | ya?ml | py | sh | sql | ipynb
              | md5 | sha\d+ | crc | sig | asc | tmp | part | partial | crdownload | swp)

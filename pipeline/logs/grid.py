@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 from pipeline.logs import limits
 from pipeline.logs.options import DELIMITER_NAMES, LogOptions
@@ -23,6 +24,7 @@ _SPACED_FIELD = (
 )
 _WIDE_SPACED_FIELD = r"[^ \t]+(?: [^ \t]+)*"
 SPACED_FIELDS = {SPACE: _SPACED_FIELD, WIDE_SPACE: _WIDE_SPACED_FIELD}
+_NUMBER_LIKE = re.compile(r"\W{0,3}\d[\d\W]*(?:$|[TEe][\d+-]|[AaPp]\.?[Mm]\b|Z$|[A-Z]{3}$)")
 
 Row = list[str]
 
@@ -51,14 +53,26 @@ class Grid:
         if self.delimiter in SPACED_FIELDS:
             return [cell.strip('"') for cell in re.findall(SPACED_FIELDS[self.delimiter], line)]
         cells = line.split(self.delimiter)
-        if '"' in line and len(line) < csv.field_size_limit():
-            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+        if '"' in line:
+            try:
+                cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True, strict=True))
+            except csv.Error:
+                cells = [cell.strip('" ') for cell in cells]
         return [cell.strip() for cell in cells]
 
     def find(self, matches: Callable[[Row], object]) -> int | None:
-        """The first row that matches, among those where a header or the first data can be."""
+        """The first row that matches, among those that titles can be followed by."""
         rows = self.rows[: limits.MAX_TITLE_LINES + 1]
         return next((number for number, row in enumerate(rows) if matches(row)), None)
+
+    def find_header(self, matches: Callable[[Row], object]) -> int | None:
+        """The first row of names that matches."""
+        return next((number for number in self._rows_of_names if matches(self.rows[number])), None)
+
+    @cached_property
+    def _rows_of_names(self) -> list[int]:
+        rows = self.rows[: limits.MAX_TITLE_LINES + 1]
+        return [number for number, row in enumerate(rows) if not has_numbers(row, 2)]
 
 
 def grids(text: TextFile, options: LogOptions) -> Iterator[Grid]:
@@ -68,9 +82,12 @@ def grids(text: TextFile, options: LogOptions) -> Iterator[Grid]:
     if chosen and chosen != SPACE:
         yield Grid(text, chosen)
         return
-    for delimiter in (WIDE_SPACE, SPACE) if chosen else ("\t", ";", "|", ",", WIDE_SPACE, SPACE):
-        if 4 * sum(delimiter in line for line in text.head) >= len(text.head) - limits.MAX_TITLE_LINES // 10:
+    for delimiter in "" if chosen else "\t;|,":
+        if any(delimiter in line for line in text.head):
             yield Grid(text, delimiter)
+    spaced = [grid for grid in (Grid(text, WIDE_SPACE), Grid(text, SPACE)) if grid.width > 1]
+    if spaced:
+        yield max(spaced, key=lambda grid: sum(len(row) == grid.width for row in grid.rows))
 
 
 def filled_width(row: Row) -> int:
@@ -81,6 +98,11 @@ def filled_width(row: Row) -> int:
     return width
 
 
+def has_numbers(row: Row, count: int) -> bool:
+    """Whether at least `count` cells are like numbers."""
+    return any(islice(filter(_NUMBER_LIKE.match, row), count - 1, None))
+
+
 def is_number_like(cell: str) -> bool:
     """Whether a cell holds a number, a date or a time rather than a name."""
-    return re.match(r"\W{0,3}\d[\d\W]*(?:$|[TEe][\d+-]|[AaPpZ])", cell) is not None
+    return _NUMBER_LIKE.match(cell) is not None

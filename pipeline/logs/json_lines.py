@@ -26,7 +26,8 @@ def is_json(text: TextFile) -> bool:
 
 def is_json_document(text: TextFile) -> bool:
     """One array or one indented object, rather than an object on each line."""
-    return re.fullmatch(r'\s*(\[\s*(\{\s*(".*)?)?|\{\s*)', text.head[0]) is not None
+    first = text.head[0].strip()
+    return re.match(r"\[\s*(\{|$)", first) is not None or (first == "{" and not is_json(text))
 
 
 def sample_objects(text: TextFile) -> dict[str, list[str]]:
@@ -50,7 +51,7 @@ class JsonLinesTable(Table):
         self.sample = {role: columns[key] for role, key in keys.items()}
         self._text = text
         self._keys = keys
-        self._titles = next(number for number, line in enumerate(text.head) if "{" in line)
+        self._titles = next(number for number, line in enumerate(text.head) if re.search('[{}"]', line))
 
     def chunks(self) -> Iterator[Chunk]:
         titles = self._titles
@@ -64,7 +65,11 @@ class JsonLinesTable(Table):
         frame = self._decode_one_by_one(chunk.frame.filter(~flat))
         if flat.any():
             frame = frame.merge_sorted(self._decode_together(chunk.frame.filter(flat)), "line")
-        return Records(frame.drop("broken"), faults_where(frame["broken"], "not a JSON object"))
+        faults = faults_where(frame["broken"], "not a JSON object")
+        if faults:
+            damaged = frame["broken"] & frame["text"].str.contains("\ufffd", literal=True)
+            faults = faults_where(damaged, "line is not in the file's encoding") + faults
+        return Records(frame.drop("broken"), faults)
 
     def _decode_together(self, lines: pl.DataFrame) -> pl.DataFrame:
         buffer = io.BytesIO()

@@ -14,6 +14,7 @@ from pipeline.logs.table import Parsed, Table, first_reason, read_the_rest
 
 MISSING = ("", "null", "NULL", "Null", "None", "none", "nil", "NA", "N/A", "n/a", "#N/A", "\\N", "-")
 """What exports write where they have no value."""
+MISSING_TEXT = (*MISSING, "NaN", "nan")
 
 AMOUNT = (
     rf"^(?P<minus>[-−(])? ?(?P<before>{currencies.PATTERN})? ?(?P<sign>[-−+])?"
@@ -39,8 +40,10 @@ class NumberColumn:
     def __init__(self, table: Table, role: str, decimal: str | None, *, whole: bool = False) -> None:
         self._table = table
         self._role = role
-        self._whole = whole
-        self.decimal = decimal or _clear_mark(_votes((text, 1) for text in table.sample[role]))
+        self._whole = whole and table.delimiter is not None
+        if table.delimiter is None and not any("," in text for text in table.sample[role]):
+            decimal = None  # The numbers of JSON and Parquet have a point, whatever is set for CSV files.
+        self.decimal = decimal or _clear_mark(_votes((text, 1) for text in table.sample[role][:50]))
         """Known at once unless the first rows leave it open."""
 
     def quick(self, texts: pl.Series) -> pl.Series:

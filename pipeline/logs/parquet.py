@@ -25,8 +25,7 @@ def sample_columns(file: LogFile) -> list[tuple[str, list[str]]]:
         if first is None:
             raise RefusedLogError(f"{file.name}: has no rows")
         return [
-            (name, [str(value) for value in _as_text(pl.Series(column)).drop_nulls()])
-            for name, column in zip(first.schema.names, first.columns, strict=True)
+            (name, _sampled(column)) for name, column in zip(first.schema.names, first.columns, strict=True)
         ]
 
 
@@ -44,7 +43,7 @@ class ParquetTable(Table):
         with _opened(self._file) as parquet:
             done = 0
             for batch in parquet.iter_batches(CHUNK_ROWS, columns=list(set(self._names.values()))):
-                frame = pl.DataFrame({role: pl.Series(batch[name]) for role, name in self._names.items()})
+                frame = pl.DataFrame({role: _series(batch[name]) for role, name in self._names.items()})
                 frame = frame.with_columns(
                     _as_text(column) for column in frame if not self._is_timestamp(column)
                 ).with_row_index("line", done + 1)
@@ -58,6 +57,19 @@ class ParquetTable(Table):
 
     def _is_timestamp(self, column: pl.Series) -> bool:
         return column.name == "time" and "date" not in self._names and column.dtype == pl.Datetime
+
+
+def _series(column: pa.Array) -> pl.Series:
+    if pa.types.is_timestamp(column.type) and (column.type.tz or "").startswith(("+", "-")):
+        column = column.cast(pa.string())  # Polars has no zone for an offset such as +05:30.
+    return pl.Series(column)
+
+
+def _sampled(column: pa.Array) -> list[str]:
+    try:
+        return [str(value).strip() for value in _as_text(_series(column)).drop_nulls() if value]
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        return []  # A column of a strange type does no harm unless it is used.
 
 
 def _as_text(column: pl.Series) -> pl.Series:

@@ -6,7 +6,7 @@ import polars as pl
 
 from pipeline.errors import RefusedLogError
 from pipeline.logs.currencies import Currencies, code_of, currencies_of
-from pipeline.logs.numbers import NumberColumn, label_of, within
+from pipeline.logs.numbers import MISSING_TEXT, NumberColumn, label_of, within
 from pipeline.logs.options import setting
 from pipeline.logs.table import Parsed, Table, first_reason, read_the_rest
 from pipeline.units import MAX_PRICE_MICROS
@@ -48,7 +48,8 @@ class Prices:
         if findings is not None:
             faults += self._foreign(findings.filter(pl.col("reason").is_null()), records["line"])
         if "currency" in records:
-            labels = records.select(label=pl.col("currency").str.strip_chars().replace("", None))
+            label = pl.col("currency").str.strip_chars()
+            labels = records.select(label=pl.when(~label.is_in(MISSING_TEXT)).then(label))
             faults += self._foreign(labels.with_row_index(), records["line"])
         return Parsed(parsed.values, faults)
 
@@ -102,7 +103,8 @@ class Prices:
 
 def _sampled_currencies(table: Table, usual: Currencies) -> Currencies:
     prices = table.sample["price"][:20]
-    labels = table.sample.get("currency") or list(filter(None, map(label_of, prices)))
+    named = [label for label in table.sample.get("currency", []) if label not in MISSING_TEXT]
+    labels = named or list(filter(None, map(label_of, prices)))
     if not labels or (usual and 2 * len(labels) < len(prices)):
         return usual
     return currencies_of(Counter(labels).most_common(1)[0][0])

@@ -198,4 +198,7 @@ def _is_cut_off(records: pl.DataFrame, last_role: str | None) -> bool:
     others = lengths.head(-1).filter(texts.head(-1) != "").fill_null(0)
     if len(others) < _ROWS_TO_COMPARE or not texts[-1]:
         return False
+    # Only a writer that keeps the zero of 1.20 always writes as many places.
+    if last_role != "time" and not texts.str.contains(r"[.,][0-9]+0\D*$").any():
+        return False
     return bool((others > (lengths[-1] or 0)).sum() >= 0.98 * len(others) and others.n_unique() <= 3)

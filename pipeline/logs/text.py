@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from io import BufferedReader
 
 import numpy as np
 import polars as pl
@@ -15,9 +16,10 @@ from pipeline.logs.options import setting
 from pipeline.logs.table import SAMPLE_ROWS, Chunk
 from pipeline.logs.unpack import LogFile
 
-CHUNK_BYTES = 16 << 20
+CHUNK_BYTES = 8 << 20
 
 _HEAD_BYTES = 1 << 16
+_CACHE_BYTES = 1 << 16
 _BLANKS = " \t\x0b\x0c\x1a"  # The last is the end-of-file mark of DOS tools.
 _BLANK_LINE = re.compile(f"\n[{_BLANKS}]*(?=\n)".encode())
 _CONTROL_RUN = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1e]+")
@@ -38,7 +40,7 @@ class TextFile:
         lines: list[str] = []
         for block, _ in self._blocks(_HEAD_BYTES):
             text = block.decode()
-            if not lines and len(_CONTROL_RUN.findall(text[:4096])) > 2 + 0.03 * len(text[:4096]):
+            if not lines and _is_binary(text[:4096]):
                 raise RefusedLogError(f"{self.name}: is a binary file, not a log")
             lines += [line for line in text.split("\n") if line.strip(_BLANKS)]
             if len(lines) >= wanted or sum(map(len, lines)) > 8 * limits.MAX_LINE_BYTES:
@@ -71,7 +73,7 @@ class TextFile:
         with self._path.open("rb") as file:
             rest = b""
             while True:
-                raw = file.read(size)
+                raw = file.read(_to_line_end(file, size))
                 last = not file.peek(1)
                 if not (self.encoding.name == UTF8 and raw.isascii() and not decoder.getstate()[0]):
                     raw = self._decode(decoder, raw, last)
@@ -111,6 +113,20 @@ class TextFile:
         )
 
 
+def _is_binary(start: str) -> bool:
+    """A run of NULs counts once: a crash can leave one in a log that is otherwise sound."""
+    return not start.strip("\0") or len(_CONTROL_RUN.findall(start)) > 2 + 0.03 * len(start)
+
+
+def _to_line_end(file: BufferedReader, size: int) -> int:
+    """About `size` bytes, ending with a line if one ends nearby: that saves copying the block to cut it."""
+    start = file.tell()
+    file.seek(start + size)
+    tail = file.readline(4096)
+    file.seek(start)
+    return size + len(tail)
+
+
 def _after_last_break(block: bytes) -> int:
     after_feed = block.rfind(b"\n") + 1
     return max(after_feed, block.rfind(b"\r", after_feed, -1) + 1)
@@ -128,8 +144,12 @@ def _has_long_line(block: bytes) -> bool:
 def _count_lines(block: bytes) -> tuple[int, int]:
     """How many lines there are, and how many of them are blank."""
     codes = np.frombuffer(block, np.uint8)
-    ends = np.flatnonzero(codes == ord("\n"))
+    line_count, may_be_blank = 1, block[0] <= ord(" ")
+    for start in range(0, len(codes), _CACHE_BYTES):
+        piece = codes[start : start + _CACHE_BYTES + 1]
+        ends = piece[:-1] == ord("\n")
+        line_count += int(np.count_nonzero(ends))
+        may_be_blank = may_be_blank or bool((ends & (piece[1:] <= ord(" "))).any())
     unterminated = not block.endswith(b"\n")
-    may_be_blank = codes[0] <= ord(" ") or (codes[ends[: len(ends) - 1 + unterminated] + 1] <= ord(" ")).any()
     blank_count = len(_BLANK_LINE.findall(b"\n" + block + b"\n" * unterminated)) if may_be_blank else 0
-    return len(ends) + unterminated, blank_count
+    return line_count, blank_count

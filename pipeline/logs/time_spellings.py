@@ -10,7 +10,7 @@ import polars as pl
 from pipeline.logs import limits
 from pipeline.logs.options import DateOrder
 
-OFFSET = r"Z|UTC|GMT|(?:UTC|GMT)?[+-][0-9]{2}(?::?[0-9]{2})?"
+OFFSET = r"Z|UTC|GMT|(?:UTC|GMT)?[+-][01][0-9](?::?[0-5][0-9])?"
 YEAR_LAST = r"(?P<first>[0-9]{1,2})[-/.] ?(?P<second>[0-9]{1,2})[-/.] ?(?P<last_year>[0-9]{4}|[0-9]{2})"
 CLOCK = (
     r"(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-9]{2})(?:[:.](?P<seconds>[0-9]{2})(?P<fraction>[.,][0-9]{1,9})?)?"
@@ -42,17 +42,25 @@ EPOCH_SECONDS = (limits.FIRST_YEAR - 1971) * _YEAR_SECONDS, (limits.LAST_YEAR - 
 """The plausible years span under a factor of 1,000, so a number's size tells its unit."""
 
 
-def strptime_pattern(match: re.Match[str], order: DateOrder | None) -> str:
+def strptime_pattern(match: re.Match[str], order: DateOrder | None, *, fixed_length: bool) -> str:
     """The pattern of the time that `match` read, without its offset."""
     parts = {name: text for name, text in match.groupdict().items() if text}
     first, second = ("%d", "%m") if order == "day-first" else ("%m", "%d")
+    # Polars reads a fraction of fixed length several times faster than one of any length.
+    digits = parts.get("fraction", "").lstrip(".,")
+    mark = parts.get("fraction", "").removesuffix(digits)
+    fraction = f"{mark}%{len(digits)}f" if fixed_length and len(digits) in (3, 6, 9) else "%.f"
     directives = {
         **dict.fromkeys(("year", "last_year", "year_after", "year_named"), "%Y"),
         **dict.fromkeys(("day", "day_before", "day_after"), "%d"),
         **dict.fromkeys(("name_after", "name_before"), "%b"),
-        "month": "%m", "first": first, "second": second, "minute": "%M", "seconds": "%S",
+        "month": "%m",
+        "first": first,
+        "second": second,
+        "minute": "%M",
+        "seconds": "%S",
         "hour": "%I" if "half" in parts else "%H",
-        "fraction": "%3f" if parts.get("fraction", "").isdigit() else "%.f",
+        "fraction": fraction,
         "half": "%p",
         "zone": "",
     }

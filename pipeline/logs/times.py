@@ -6,7 +6,7 @@ from datetime import datetime
 
 import polars as pl
 
-from pipeline.errors import RefusedLogError
+from pipeline.errors import RefusedLogError, SettingsError
 from pipeline.logs import limits
 from pipeline.logs import time_spellings as spellings
 from pipeline.logs.date_order import settle_date_order
@@ -53,7 +53,7 @@ class Times:
 
     def __init__(self, table: Table, options: LogOptions, usual_order: DateOrder | None = None) -> None:
         self._name = table.name
-        self._zone = options.time_zone
+        self._zone = options.time_zone and _convertible(options.time_zone)
         self._given_pattern = options.time_format
         self._order = options.date_order
         self._offset_spans: list[pl.DataFrame] = []
@@ -137,10 +137,10 @@ class Times:
         if shapes:
             commonest = Counter(re.sub("[0-9]", "0", match[0]) for match in usable).most_common(1)[0][0]
             example = shapes[commonest]
-            self._pattern = spellings.strptime_pattern(example, self._order)
+            fixed = len(set(map(len, shapes))) == 1 or example.re is _COMPACT
+            self._pattern = spellings.strptime_pattern(example, self._order, fixed_length=fixed)
             self._offset_length = len(example["zone"] or "")
-            if len(set(map(len, shapes))) == 1 or example.re is _COMPACT:
-                self._length = len(example[0].encode())
+            self._length = len(example[0].encode()) if fixed else None
 
     def _check_not_hours(self, sample: list[str]) -> None:
         hourly = r"20[0-3]\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])"
@@ -225,6 +225,17 @@ class Times:
             wall = wall.dt.replace_time_zone("UTC").dt.convert_time_zone(self._zone or zone)
         faults = faults_where(stamps.is_null(), "time is missing") + faults_where(wall.is_null(), IMPLAUSIBLE)
         return Parsed(wall.dt.replace_time_zone(None), faults)
+
+
+def _convertible(zone: str) -> str:
+    """Python knows a few names, such as `localtime`, that Polars does not."""
+    try:
+        pl.Series([_EARLIEST]).dt.convert_time_zone(zone)
+    except pl.exceptions.PolarsError as error:
+        raise SettingsError(
+            f"{setting('time_zone')}: use a name such as Europe/Berlin, not {zone!r}"
+        ) from error
+    return zone
 
 
 def _strptime(text: pl.Expr, pattern: str) -> pl.Expr:

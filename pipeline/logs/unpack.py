@@ -77,7 +77,7 @@ class _Unpacker:
         self._source = source
         self._scratch = scratch
         self._allowance = max(limits.UNPACK_ALLOWANCE_BYTES, packed_bytes * limits.MAX_UNPACK_RATIO)
-        self._unpacked_by_depth = [0] * (limits.MAX_NESTING + 1)
+        self._unpacked_by_depth = [0] * limits.MAX_NESTING
         self._members = 0
 
     def logs(self) -> Iterator[LogFile]:
@@ -94,7 +94,7 @@ class _Unpacker:
                 size = path.stat().st_size
             yield LogFile(name, member, path, digest, size)
             return
-        if depth > limits.MAX_NESTING:
+        if depth >= limits.MAX_NESTING:
             raise RefusedLogError(f"{name}: archives are nested over the limit of {limits.MAX_NESTING} deep")
         seen: dict[str, int] = {}
         for inner, blocks in _guarded(contents, name):
@@ -161,9 +161,9 @@ def _contents(path: Path, head: bytes) -> Iterator[tuple[str, Blocks]] | None:
     if head.startswith(b"\x1f\x8b"):
         return iter([("", _blocks(partial(gzip.open, path)))])
     if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P|.{0,5}\Z)", head, re.DOTALL):
-        return iter([("", _blocks(partial(bz2.BZ2File, path)))])
+        return iter([("", _stream_blocks(path, bz2.BZ2Decompressor))])
     if head.startswith(b"\xfd7zXZ\0"):
-        return iter([("", _blocks(partial(lzma.LZMAFile, path)))])
+        return iter([("", _stream_blocks(path, lzma.LZMADecompressor))])
     if re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", head):
         return iter([("", _zstd_blocks(path))])
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -179,6 +179,24 @@ def _blocks(opener: Callable[[], IO[bytes] | BufferedIOBase | None]) -> Blocks:
         with stream:
             while block := stream.read(_BLOCK_BYTES):
                 yield block
+
+
+def _stream_blocks(
+    path: Path, new_stream: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor]
+) -> Blocks:
+    # bz2.open and lzma.open take damage at the start of a later stream for the end of the file.
+    stream = new_stream()
+    with path.open("rb") as file:
+        while packed := file.read(_BLOCK_BYTES):
+            while packed := packed.lstrip(b"\0") if stream.eof else packed:
+                if stream.eof:
+                    stream = new_stream()
+                yield stream.decompress(packed, _BLOCK_BYTES)
+                while not (stream.eof or stream.needs_input):
+                    yield stream.decompress(b"", _BLOCK_BYTES)
+                packed = stream.unused_data if stream.eof else b""
+    if not stream.eof:
+        raise EOFError("the data ends in the middle of a stream")
 
 
 def _zstd_blocks(path: Path) -> Blocks:

@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.errors import RefusedLogError
 from pipeline.logs.columns import key_of
 from pipeline.logs.delimited import DelimitedTable
-from pipeline.logs.grid import Grid, Row, filled_width, is_number_like
+from pipeline.logs.grid import Grid, Row, filled_width, has_numbers
 from pipeline.logs.layout import Layout
 from pipeline.logs.numbers import MISSING
 from pipeline.logs.options import LogOptions
@@ -33,7 +33,7 @@ _STAMP = re.compile(r"20[\d,.\s]{15,}|2[.,]\d+[eE]\+?16")
 
 
 def detect(grid: Grid, options: LogOptions) -> Layout | None:
-    header = grid.find(_named_positions)
+    header = grid.find_header(_named_positions)
     if header is not None:
         if options.format is None and _maps_other_columns(options):
             return None
@@ -56,8 +56,6 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
 
 
 def _named_positions(row: Row) -> dict[str, int]:
-    if len(row) < 4 or is_number_like(row[1]):
-        return {}
     positions = {_ROLES[key_of(name)]: place for place, name in enumerate(row) if key_of(name) in _ROLES}
     # A log of the user's own may well have a bid id and a pay price, in another unit.
     marked = {"log_type", "advertiser"} <= positions.keys() or "ipinyouid" in map(key_of, row)
@@ -83,7 +81,7 @@ def _raw_width(grid: Grid, options: LogOptions) -> int | None:
 
 
 def _is_data(row: Row) -> bool:
-    return sum(map(is_number_like, row)) >= 3 or bool(row and re.match('"?[0-9a-f]{20}', row[0]))
+    return has_numbers(row, 3) or bool(row and re.match('"?[0-9a-f]{20}', row[0]))
 
 
 def _not_impressions(name: str, kind: str) -> RefusedLogError:

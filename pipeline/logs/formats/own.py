@@ -1,5 +1,6 @@
 """The user's own log: a time and a price, and perhaps a phrase, an auction id and a value."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import polars as pl
@@ -11,7 +12,7 @@ from pipeline.logs.delimited import DelimitedTable
 from pipeline.logs.grid import SPACED_FIELDS, Grid, Row, filled_width, is_number_like
 from pipeline.logs.json_lines import JsonLinesTable, sample_objects
 from pipeline.logs.layout import Layout
-from pipeline.logs.numbers import MISSING, NumberColumn, parse_values
+from pipeline.logs.numbers import MISSING_TEXT, NumberColumn, parse_values
 from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.prices import Prices
 from pipeline.logs.table import Parsed, Table, faults_where
@@ -26,17 +27,18 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
     def is_header(row: Row) -> bool:
         # Between spaces, the words of a title or of "bid price" would pass for columns.
         fits = grid.delimiter not in SPACED_FIELDS or len(row) == grid.width
-        return fits and not all(map(is_number_like, row)) and columns.is_header(row, options)
+        return fits and columns.is_header(row, options)
 
-    header = grid.find(lambda row: len(row) >= grid.width - 1 and is_header(row))
-    header = grid.find(is_header) if header is None else header
+    header = grid.find_header(lambda row: len(row) >= grid.width - 1 and is_header(row))
+    header = grid.find_header(is_header) if header is None else header
     return None if header is None else _delimited(grid, header, options)
 
 
 def without_known_header(text: TextFile, grids: Sequence[Grid], options: LogOptions) -> Layout:
     """Read columns that the settings give by number, or else refuse with what is missing."""
     grid = next((grid for grid in grids if grid.width > 1), None)
-    first = grid and grid.find(lambda row: len(row) == grid.width and 2 * filled_width(row) > grid.width)
+    width = grid.width if grid else 0
+    first = grid.find(lambda row: len(row) == width and 2 * filled_width(row) > width) if grid else None
     if grid and first is not None:
         if not any(map(is_number_like, grid.rows[first])):
             if grid.delimiter not in SPACED_FIELDS or any(map(is_number_like, grid.rows[-1])):
@@ -113,7 +115,7 @@ def _layout(table: Table, names: Mapping[str, str], options: LogOptions) -> Layo
 
         return {
             "phrase": _phrases(records, table) if "phrase" in names else absent(pl.String),
-            "auction_id": _auction_ids(records) if "auction" in names else absent(pl.String),
+            "auction_id": _auction_ids(records, table) if "auction" in names else absent(pl.String),
             "value": parse_values(records["value"], values) if values else absent(pl.Float64),
         }
 
@@ -122,7 +124,7 @@ def _layout(table: Table, names: Mapping[str, str], options: LogOptions) -> Layo
 
 
 def _phrases(records: pl.DataFrame, table: Table) -> Parsed:
-    phrases = _trimmed(records["phrase"], ("",))
+    phrases = _names(records, table, "phrase", ("",))
     if not phrases.str.contains(r"[^\x00-\x7f]").any():
         return Parsed(phrases)
     damaged = phrases.str.contains("\ufffd", literal=True)
@@ -134,14 +136,18 @@ def _phrases(records: pl.DataFrame, table: Table) -> Parsed:
     return Parsed(phrases.str.normalize("NFC"), faults_where(damaged, "phrase is not in the file's encoding"))
 
 
-def _auction_ids(records: pl.DataFrame) -> Parsed:
+def _auction_ids(records: pl.DataFrame, table: Table) -> Parsed:
     """Rows that share an id become one auction, so neither "null" nor a rounded number may pass for one."""
-    ids = _trimmed(records["auction"], (*MISSING, "NaN", "nan"))
+    ids = _names(records, table, "auction", MISSING_TEXT)
     faults = faults_where(ids.str.contains(_ROUNDED_ID), "auction id was rounded by a spreadsheet")
     damaged = ids.str.contains("\ufffd", literal=True)
     return Parsed(ids, faults + faults_where(damaged, "auction id is not in the file's encoding"))
 
 
-def _trimmed(texts: pl.Series, missing: Sequence[str]) -> pl.Series:
-    trimmed = texts.str.strip_chars(" \t\n\0\xa0\u3000")
+def _names(records: pl.DataFrame, table: Table, role: str, missing: Sequence[str]) -> pl.Series:
+    """Trimmed text. A column of ids that passed through floats, as 39.0, gets its whole numbers back."""
+    trimmed = records[role].str.strip_chars(" \t\n\0\xa0\u3000")
+    sample = [text for text in table.sample[role] if text not in MISSING_TEXT]
+    if sample and all(re.fullmatch("[0-9]+[.,]00?", text) for text in sample):
+        trimmed = trimmed.str.replace("^([0-9]+)[.,]00?$", "$1")
     return pl.select(pl.when(~trimmed.is_in(missing)).then(trimmed)).to_series()

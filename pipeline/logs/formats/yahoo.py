@@ -1,12 +1,13 @@
 """Yahoo! Webscope A1: time, phrase id, account id, price in dollars and an automatic-bid flag."""
 
 import re
+from itertools import islice
 
 import polars as pl
 
 from pipeline.logs import columns
 from pipeline.logs.delimited import DelimitedTable
-from pipeline.logs.grid import Grid, Row, filled_width, is_number_like
+from pipeline.logs.grid import Grid, Row, filled_width, has_numbers, is_number_like
 from pipeline.logs.layout import Layout
 from pipeline.logs.numbers import parse_ids
 from pipeline.logs.options import LogOptions
@@ -24,17 +25,20 @@ _NAMES = {
 }
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
 _ID = r"\d[\d.,'\s]*(?:[eE]\+?\d+)?"
-_ROW = re.compile(rf"[^\t]*\d[^\t]*\t{_ID}\t{_ID}\t[^\t]*\d[^\t]*\t(?i:[01](?:[.,]0+)?|true|false|yes|no)")
+_DIGITS = r"[^\t\d]*\d[^\t]*"
+_ROW = re.compile(rf"{_DIGITS}\t{_ID}\t{_ID}\t{_DIGITS}\t(?i:[01](?:[.,]0+)?|true|false|yes|no)")
 
 
 def detect(grid: Grid, options: LogOptions) -> Layout | None:
     forced = options.format == "yahoo"
-    header = grid.find(_named_positions)
+    header = grid.find_header(_named_positions)
     positions = _POSITIONS if header is None else _named_positions(grid.rows[header])
     width = len(positions) if header is None else filled_width(grid.rows[header])
-    fitting = [row for row in grid.rows if _fits(row, positions, width)]
     titles = grid.find(_is_data) or 0
-    if not fitting or (not forced and 10 * len(fitting) < len(grid.rows) - titles):
+    # A tenth is enough, so that a file of mostly bad rows is refused for what is wrong with them.
+    enough = 1 if forced else 1 + (len(grid.rows) - titles) // 10
+    fitting = list(islice((row for row in grid.rows if _fits(row, positions, width)), enough))
+    if len(fitting) < enough:
         return None
     if header is None and titles and filled_width(grid.rows[titles - 1]) == width:
         header = titles - 1
@@ -79,7 +83,7 @@ def _fits(row: Row, positions: dict[str, int], width: int) -> bool:
 
 def _is_data(row: Row) -> bool:
     """A damaged first row must be quarantined, not passed over as a title."""
-    return sum(map(is_number_like, row)) >= 2 or bool(row and re.match(r'"?\d\d/\d\d/[\d :]*$', row[0]))
+    return has_numbers(row, 2) or bool(row and re.match(r'"?\d+/\d+/(\d+ +\d+:|[\d ]*$)', row[0]))
 
 
 def _is_yahoo(names: Row | None, time: str, options: LogOptions) -> bool:

@@ -1,0 +1,46 @@
+from dataclasses import replace
+from datetime import datetime
+
+import pytest
+
+from tests.logs.samples import YAHOO, read, refusal
+
+LINE = "07/01/2002 09:15:00\t39\t0\t.85\t1\n"
+
+
+def test_published_layout_is_month_first_and_keeps_repeats(tmp_path):
+    reading = read(tmp_path, LINE * 2)
+    assert reading.rows.rows() == [(datetime(2002, 7, 1, 9, 15), 850_000, 39, 0, True)] * 2
+    assert (reading.reader.kind, reading.reader.currency) == ("yahoo", "USD")
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        (LINE.replace("\t39", "\t0"), "phrase id is out of range"),
+        (LINE.replace("\t39", "\t3.9"), "phrase id is not a whole number"),
+        (LINE.replace("\t0\t", "\t99999999999\t"), "account id is out of range"),
+        (LINE.replace("\t1\n", "\t2\n"), "auto flag is not 0 or 1"),
+        (LINE.replace("07/01", "13/01"), "date has day and month swapped"),
+    ],
+)
+def test_bad_first_row_is_quarantined_not_taken_for_a_title(tmp_path, line, reason):
+    assert read(tmp_path, line + LINE * 3).faults == [(1, reason)]
+
+
+def test_file_that_turns_out_day_first_is_refused_unless_set(tmp_path):
+    content = LINE * 80 + LINE.replace("07/01", "13/01") * 20
+    assert "--date-order" in refusal(tmp_path, content)
+    assert read(tmp_path, content, {"date_order": "day-first"}).times[0] == datetime(2002, 1, 7, 9, 15)
+
+
+def test_own_log_of_the_same_shape_is_not_taken_for_yahoo(tmp_path):
+    content = replace(YAHOO, header=["time", "phrase_id", "auction_id", "price", "clicked"]).text()
+    assert read(tmp_path, content).reader.kind == "own"
+    assert read(tmp_path, content, {"format": "yahoo"}).rows.equals(YAHOO.rows)
+
+
+def test_forced_format_that_does_not_fit_is_refused(tmp_path):
+    assert "not in the yahoo format" in refusal(
+        tmp_path, "time,price\n2024-03-05 10:00,1\n", {"format": "yahoo"}
+    )
