@@ -40,6 +40,7 @@ _UNIT_WORDS = {
     **dict.fromkeys(_names("cents cent pence fen"), "cents"),
     **dict.fromkeys(_names("millis milli nanos nano millicents microcents"), "unknown"),
 }
+_UNIT_COLUMNS = _names("unit units priceunit costunit bidunit")
 _CURRENCY_WORDS = {"dollars": "$", "euros": "€", "euro": "€", "yuan": "CNY", "rmb": "CNY"}
 _PRICE_WORDS = _names("price cost bid cpc cpm ecpm")
 _NO_PRICE_WORDS = _names(
@@ -110,6 +111,12 @@ def stated_currencies(header: str, options: LogOptions) -> currencies.Currencies
     return next((found for label in labels if label and (found := currencies.currencies_of(label))), ())
 
 
+def optional_names(options: LogOptions) -> list[str]:
+    """The names under which a column other than time and price would be used."""
+    given = (options.phrase_column, options.auction_column, options.value_column)
+    return [*filter(None, given), *(name for names in _OPTIONAL.values() for name in names)]
+
+
 def assign_roles(file_name: str, columns: Sequence[Column], options: LogOptions) -> dict[str, int]:
     """The position of each role's column. Refuses where time or price is missing or in doubt."""
     chooser = _Chooser(file_name, columns)
@@ -128,7 +135,20 @@ def assign_roles(file_name: str, columns: Sequence[Column], options: LogOptions)
                 if places := [place for place in free if key_of(columns[place].name) == key]:
                     roles[role] = chooser.only(role, places)
                     break
+    if not options.price_unit:
+        _check_no_unit_column(file_name, columns)
     return roles
+
+
+def _check_no_unit_column(file_name: str, columns: Sequence[Column]) -> None:
+    for column in columns:
+        if key_of(column.name) in _UNIT_COLUMNS:
+            for unit in column.values:
+                if any(word in _UNIT_WORDS for word in words_of(unit)):
+                    raise RefusedLogError(
+                        f"{file_name}: the column {column.name!r} gives the unit {unit[:40]!r}, but a file "
+                        f"is read in one unit; confirm it with {setting('price_unit')}"
+                    )
 
 
 class _Chooser:
@@ -202,7 +222,8 @@ class _Chooser:
 
     def _listed(self, places: Sequence[int]) -> str:
         shown = ", ".join(repr(self._names[place][:40]) for place in places[:30])
-        return shown + ", ..." * (len(places) > 30)
+        garbled = f" (garbled, so set {setting('encoding')})" if "\ufffd" in shown else ""
+        return shown + ", ..." * (len(places) > 30) + garbled
 
 
 _CLOCK = re.compile(r"\d{1,2}:\d\d")

@@ -28,8 +28,17 @@ _WESTERN_ALPHABETS = (
     "áàâäçéèêëíîïñóôöúûü",
 )
 _WESTERN_SIGNS = set("\xa0€£¥¢©®™°§«»‘’‚“”„–—…•·´×¡¿²³½µºª")
-_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874", "koi8_r"]
-_OTHER_CODE_PAGES += ["cp932", "euc_jp", "gb18030", "big5", "cp949"]
+_WESTERN_SHARE = 0.95
+# Other Latin code pages are never guessed: they differ from each other in too few letters.
+_ALPHABET_CODE_PAGES = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp874"]
+_EAST_ASIAN = (
+    # The code page, its strictest form, letters that mark its language, and their least share.
+    ("cp932", "cp932", "[ぁ-ヿ]", 0.3),
+    ("euc_jp", "euc_jp", "[ぁ-ヿ]", 0.3),
+    ("cp949", "euc_kr", "[가-힣]", 0.98),
+    ("gb18030", "gb2312", "[一-鿿]", 0.9),
+)
+_EAST_ASIAN_LETTERS = 30
 
 
 @dataclass(frozen=True)
@@ -82,10 +91,13 @@ def _from_words(words: list[bytes]) -> Encoding:
     # Legacy text is hardly ever valid UTF-8 by chance, so a file of mostly valid words is UTF-8 with damage.
     if 2 * sum(map(_is_utf8, words)) >= len(words):
         return Encoding(UTF8)
-    distinct = list(dict.fromkeys(words))
-    if all(_is_western(word.decode("cp1252", "replace")) for word in distinct):
+    distinct = [word for word in dict.fromkeys(words) if len(word) < 500][:_EVIDENCE_WORDS]
+    if sum(_is_western(word.decode("cp1252", "replace")) for word in distinct) > _WESTERN_SHARE * len(
+        distinct
+    ):
         return Encoding("cp1252", guessed=True)
-    guess = _confident_guess(b"\n".join(word for word in distinct[:_EVIDENCE_WORDS] if len(word) < 500))
+    evidence = b"\n".join(distinct)
+    guess = _east_asian_code_page(evidence) or _alphabet_code_page(evidence)
     return Encoding(guess, guessed=True) if guess else Encoding(UTF8, unknown=True)
 
 
@@ -95,7 +107,7 @@ def _is_utf8(word: bytes) -> bool:
 
 def _is_western(text: str) -> bool:
     """Whether text read as cp1252 looks like a Western European language, not like another code page."""
-    if re.search(r"[^\x00-\x7f\xa0]{4}|[A-Za-z][£¥¿¡³²½©«§¢][A-Za-z]|[a-z][³¿ŒÆ]", text):
+    if re.search(r"[^\x00-\x7f\xa0]{4}|[A-Za-z][£¥¿¡³²½©«§¢][A-Za-z]|[a-z][³¿ŒÆ]|õ(?!e)", text):
         return False
     for word in re.findall(r"[^\x00-@\[-`{-\x7f\xa0’]+", text.lower()):
         accents = {letter for letter in word if not letter.isascii()} - _WESTERN_SIGNS
@@ -106,12 +118,26 @@ def _is_western(text: str) -> bool:
     return True
 
 
-def _confident_guess(evidence: bytes) -> str | None:
+def _east_asian_code_page(evidence: bytes) -> str | None:
+    for name, strictest, typical, share in _EAST_ASIAN:
+        letters = [letter for letter in evidence.decode(strictest, "replace") if not letter.isascii()]
+        sound = "\ufffd" not in letters and len(set(letters)) >= _EAST_ASIAN_LETTERS
+        if sound and len(re.findall(typical, "".join(letters))) >= share * len(letters):
+            return name
+    return None
+
+
+def _alphabet_code_page(evidence: bytes) -> str | None:
     """The code page under which the text reads as a known language, if no other comes close."""
+    latin, other = (len(re.findall(letters, evidence)) for letters in (b"[A-Za-z]", b"[\x80-\xff]"))
+    if len(evidence) < 200 or 2 * latin > other:
+        return None
     from charset_normalizer import from_bytes  # Slow to import, and seldom needed.
 
-    matches = sorted(from_bytes(evidence, cp_isolation=_OTHER_CODE_PAGES), key=lambda match: -match.coherence)
-    if not matches or len(evidence) < 200 or matches[0].coherence < 0.3 or matches[0].chaos > 0.05:
+    matches = sorted(
+        from_bytes(evidence, cp_isolation=_ALPHABET_CODE_PAGES), key=lambda match: -match.coherence
+    )
+    if not matches or matches[0].coherence < 0.3 or matches[0].chaos > 0.05:
         return None
     if len(matches) > 1 and matches[1].coherence > matches[0].coherence - 0.2:
         return None

@@ -100,7 +100,7 @@ def filled_width(row: Row) -> int:
 
 def has_numbers(row: Row, count: int) -> bool:
     """Whether at least `count` cells are like numbers."""
-    return any(islice(filter(_NUMBER_LIKE.match, row), count - 1, None))
+    return any(islice(filter(None, map(_NUMBER_LIKE.match, row)), count - 1, None))
 
 
 def is_number_like(cell: str) -> bool:

@@ -3,13 +3,14 @@
 import io
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import polars as pl
 
 from pipeline.errors import RefusedLogError
-from pipeline.logs.table import Chunk, Records, Table, faults_where
+from pipeline.logs.columns import key_of
+from pipeline.logs.table import SAMPLE_ROWS, Chunk, Records, Table, faults_where
 from pipeline.logs.text import TextFile
 
 # Polars fails a whole batch for one bad line, so it gets only lines that this pattern proves harmless.
@@ -30,14 +31,29 @@ def is_json_document(text: TextFile) -> bool:
     return re.match(r"\[\s*(\{|$)", first) is not None or (first == "{" and not is_json(text))
 
 
-def sample_objects(text: TextFile) -> dict[str, list[str]]:
-    """The first values under each key."""
-    columns: dict[str, list[str]] = {}
-    for line in text.head:
-        for key, value in (_flat_object(line) or {}).items():
-            columns.setdefault(key, []).extend([value.strip()] if value else [])
+def sample_objects(text: TextFile, optional_keys: Iterable[str]) -> dict[str, list[str]]:
+    """The first values under each key. `optional_keys` are looked for beyond the first lines too."""
+    columns = _values_by_key(text.head)
     if not columns:
         raise RefusedLogError(f"{text.name}: no line is a JSON object; JSON Lines has one on each line")
+    unseen = set(map(key_of, optional_keys)) - set(map(key_of, columns)) - {""}
+    if unseen and not text.head_is_whole:
+        pattern = '(?i)"(?:{})" *:'.format("|".join("[_ -]?".join(key) for key in unseen))
+        for chunk in text.chunks():
+            mentions = chunk.frame["text"].filter(chunk.frame["text"].str.contains(pattern))
+            columns = _values_by_key(mentions.head(SAMPLE_ROWS)) | columns
+    # One damaged line must not make a second price column out of "pr;ice".
+    commonest: dict[str, int] = {}
+    for key, values in columns.items():
+        commonest[key_of(key)] = max(len(values), commonest.get(key_of(key), 0))
+    return {key: values for key, values in columns.items() if 10 * len(values) >= commonest[key_of(key)]}
+
+
+def _values_by_key(lines: Iterable[str]) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for line in lines:
+        for key, value in (_flat_object(line) or {}).items():
+            columns.setdefault(key, []).extend([value.strip()] if value else [])
     return columns
 
 

@@ -19,6 +19,8 @@ from pipeline.logs.unpack import LogFile
 CHUNK_BYTES = 8 << 20
 
 _HEAD_BYTES = 1 << 16
+_HEAD_LINES = limits.MAX_TITLE_LINES + SAMPLE_ROWS
+_HEAD_CHARACTERS = 8 * limits.MAX_LINE_BYTES
 _CACHE_BYTES = 1 << 16
 _BLANKS = " \t\x0b\x0c\x1a"  # The last is the end-of-file mark of DOS tools.
 _BLANK_LINE = re.compile(f"\n[{_BLANKS}]*(?=\n)".encode())
@@ -36,18 +38,21 @@ class TextFile:
     @cached_property
     def head(self) -> list[str]:
         """The first non-blank lines: what detection looks at."""
-        wanted = limits.MAX_TITLE_LINES + SAMPLE_ROWS
         lines: list[str] = []
         for block, _ in self._blocks(_HEAD_BYTES):
             text = block.decode()
             if not lines and _is_binary(text[:4096]):
                 raise RefusedLogError(f"{self.name}: is a binary file, not a log")
             lines += [line for line in text.split("\n") if line.strip(_BLANKS)]
-            if len(lines) >= wanted or sum(map(len, lines)) > 8 * limits.MAX_LINE_BYTES:
+            if len(lines) >= _HEAD_LINES or sum(map(len, lines)) > _HEAD_CHARACTERS:
                 break
         if not lines:
             raise RefusedLogError(f"{self.name}: is empty")
-        return lines[:wanted]
+        return lines[:_HEAD_LINES]
+
+    @property
+    def head_is_whole(self) -> bool:
+        return len(self.head) < _HEAD_LINES and sum(map(len, self.head)) <= _HEAD_CHARACTERS
 
     def chunks(self) -> Iterator[Chunk]:
         """The non-blank lines, as `line` and `text`. Their count comes from the bytes, not from Polars."""

@@ -34,10 +34,19 @@ def test_code_page_that_a_few_words_cannot_show_is_asked_for(tmp_path, encoding,
     assert "--encoding" in refusal(tmp_path, log_of(phrases[:3]).encode(encoding))
 
 
-def test_code_page_is_inferred_from_enough_text(tmp_path):
-    reading = read(tmp_path, log_of(PHRASES["cp1251"]).encode("cp1251"))
-    assert reading.rows["phrase"].to_list() == PHRASES["cp1251"]
-    assert "cp1251 (guessed)" in reading.reader.description
+@pytest.mark.parametrize(
+    ("encoding", "listed"),
+    [
+        ("cp1251", RUSSIAN),
+        ("gb18030", "运动鞋,便宜机票,鲜花速递,英语培训,二手汽车,酒店预订,手机维修,儿童玩具,装修公司"),
+        ("cp932", "ランニングシューズ,格安航空券,花の配達,おすすめホテル,スマホ修理,子供のおもちゃ"),
+        ("cp949", "운동화,저렴한 항공권,꽃 배달,영어 학원,중고 자동차,호텔 예약,휴대폰 수리,어린이 장난감"),
+    ],
+)
+def test_code_page_is_inferred_from_enough_text(tmp_path, encoding, listed):
+    reading = read(tmp_path, log_of(listed.split(",")).encode(encoding))
+    assert reading.rows["phrase"].to_list() == listed.split(",")
+    assert f"{encoding} (guessed)" in reading.reader.description
 
 
 def test_western_text_is_recognised_however_late_it_comes(tmp_path):

@@ -47,15 +47,16 @@ def without_known_header(text: TextFile, grids: Sequence[Grid], options: LogOpti
             options.price_column or ""
         ).isdigit():
             return _delimited(grid, None, options)
+    known = f"was read as {options.format}, but" if options.format else "is not a Yahoo! or iPinYou log, and"
     raise RefusedLogError(
-        f"{text.name}: is not a Yahoo! or iPinYou log, and has no header with a time and a price column; it "
+        f"{text.name}: {known} has no header with a time and a price column; it "
         f"starts {text.head[0][:80]!r}. Give the columns by name or by number from 1 with "
         f"{setting('time_column')} and {setting('price_column')}"
     )
 
 
 def from_json_lines(text: TextFile, options: LogOptions) -> Layout:
-    sample = sample_objects(text)
+    sample = sample_objects(text, columns.optional_names(options))
     if len(sample) > limits.MAX_COLUMNS:
         raise RefusedLogError(f"{text.name}: has more keys than the limit of {limits.MAX_COLUMNS:,} columns")
     names = _role_names(text.name, list(sample.items()), options)

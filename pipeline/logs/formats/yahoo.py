@@ -1,7 +1,6 @@
 """Yahoo! Webscope A1: time, phrase id, account id, price in dollars and an automatic-bid flag."""
 
 import re
-from itertools import islice
 
 import polars as pl
 
@@ -25,8 +24,7 @@ _NAMES = {
 }
 _FLAGS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
 _ID = r"\d[\d.,'\s]*(?:[eE]\+?\d+)?"
-_DIGITS = r"[^\t\d]*\d[^\t]*"
-_ROW = re.compile(rf"{_DIGITS}\t{_ID}\t{_ID}\t{_DIGITS}\t(?i:[01](?:[.,]0+)?|true|false|yes|no)")
+_ROW = re.compile(rf"[^\t]+\t{_ID}\t{_ID}\t[^\t]*\t(?i:[01](?:[.,]0+)?|true|false|yes|no)")
 
 
 def detect(grid: Grid, options: LogOptions) -> Layout | None:
@@ -34,16 +32,28 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
     header = grid.find_header(_named_positions)
     positions = _POSITIONS if header is None else _named_positions(grid.rows[header])
     width = len(positions) if header is None else filled_width(grid.rows[header])
-    titles = grid.find(_is_data) or 0
-    # A tenth is enough, so that a file of mostly bad rows is refused for what is wrong with them.
-    enough = 1 if forced else 1 + (len(grid.rows) - titles) // 10
-    fitting = list(islice((row for row in grid.rows if _fits(row, positions, width)), enough))
-    if len(fitting) < enough:
+    fitting = (row[positions["time"]] for row in grid.rows if _fits(row, positions, width))
+    time = next((time for time in fitting if forced or re.search(r"\d\W\d.*\d:\d\d", time[:50])), None)
+    if time is None:
         return None
+    titles = grid.find(_is_data) or 0
+    if header is None:
+        header = grid.find_header(lambda row: columns.is_header(row, options))
     if header is None and titles and filled_width(grid.rows[titles - 1]) == width:
         header = titles - 1
     names = None if header is None else grid.rows[header]
-    if not forced and not _is_yahoo(names, fitting[0][positions["time"]], options):
+    if names and filled_width(names) != width:
+        if not forced and len(names) > width:
+            return None
+        header = names = None
+    if not forced and not _is_yahoo(names, time, options):
+        return None
+    # Under a header, a few phrases that happen to be numbers do not make ids of the rest.
+    if (
+        not forced
+        and names
+        and 2 * sum(_fits(row, positions, width) for row in grid.rows) < len(grid.rows) - titles
+    ):
         return None
 
     table = DelimitedTable(grid, positions, width=width, titles=titles, header=header, quoting=False)
@@ -90,8 +100,7 @@ def _is_yahoo(names: Row | None, time: str, options: LogOptions) -> bool:
     """Five columns of the same shape may be the user's own log, in which each row is an auction."""
     mapped = [options.time_column, options.price_column]
     if names is None:
-        by_position = any(name and name.isdigit() for name in mapped)
-        return not by_position and re.search(r"\d:\d\d", time) is not None
+        return not any(name and name.isdigit() for name in mapped)
     if any([*mapped, options.phrase_column, options.auction_column, options.value_column]):
         return False
     if _named_positions(names):

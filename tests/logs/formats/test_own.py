@@ -176,3 +176,19 @@ def test_parquet_times_keep_their_zone_unless_one_is_set(tmp_path, zone):
 def test_truncated_or_empty_parquet_is_refused(tmp_path):
     assert "truncated or corrupt" in refusal(tmp_path, as_parquet(FRAME)[:-20])
     assert "no rows" in refusal(tmp_path, as_parquet(FRAME.clear()))
+
+
+def test_json_key_may_first_appear_late(tmp_path):
+    rows = [{"time": TIME, "price": 1}] * 400 + [{"time": TIME, "price": 1, "Auction_ID": 7}]
+    assert read(tmp_path, "\n".join(map(json.dumps, rows))).rows["auction_id"][-1] == "7"
+
+
+def test_misspelt_json_key_costs_its_row(tmp_path):
+    rows = [{"time": TIME, "pr;ice": 1}] + [{"time": TIME, "price": 1}] * 20
+    assert read(tmp_path, "\n".join(map(json.dumps, rows))).faults == [(1, "price is missing")]
+
+
+def test_unit_in_a_column_must_be_confirmed(tmp_path):
+    content = f"time,price,unit\n{TIME},2,CPM\n"
+    assert "--price-unit" in refusal(tmp_path, content)
+    assert read(tmp_path, content, {"price_unit": "cpm"}).prices == [2_000]

@@ -44,3 +44,18 @@ def test_forced_format_that_does_not_fit_is_refused(tmp_path):
     assert "not in the yahoo format" in refusal(
         tmp_path, "time,price\n2024-03-05 10:00,1\n", {"format": "yahoo"}
     )
+
+
+def test_own_log_with_an_empty_sixth_column_is_not_taken_for_yahoo(tmp_path):
+    wider = replace(YAHOO, header=["time", "phrase_id", "auction_id", "price", "clicked", "note"])
+    assert read(tmp_path, wider.text([[*row, ""] for row in YAHOO.cells])).reader.kind == "own"
+
+
+def test_file_of_mostly_bad_rows_is_refused_for_them(tmp_path):
+    assert "30 of 31 rows are bad" in refusal(tmp_path, LINE + "junk\n" * 30)
+    assert "price is not a number" in refusal(tmp_path, LINE.replace(".85", "free"))
+
+
+def test_own_log_with_a_numeric_phrase_is_not_taken_for_yahoo(tmp_path):
+    content = "time\tkeyword\taccount\tbid\tauto\n" + LINE + LINE.replace("39", "jeans") * 3
+    assert read(tmp_path, content, {"date_order": "month-first"}).rows["phrase"][-1] == "jeans"
