@@ -20,7 +20,13 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_SCORES = ("training_error", "held_out_error", "held_out_spent_share", "held_out_early_exits")
+_SCORES = (
+    "training_error",
+    "training_delivers",
+    "held_out_error",
+    "held_out_spent_share",
+    "held_out_early_exits",
+)
 
 
 def simulate(
@@ -170,10 +176,12 @@ def _sweep_lines(swept: "Sweep") -> list[str]:
         f"Chosen on {describe_days(swept.training_days)}: mean pacing error {chosen.training_error:.3%}.",
         f"On the held-out {describe_days(swept.held_out_days)}: {chosen.held_out_error:.3%}.",
     ]
+    if not chosen.training_delivers:
+        lines.append("Every point of the grid underspends or exits early on the training days.")
     current = next((each for each in swept.candidates if each.is_current), None)
     if current is chosen:
         lines.append("These are the current settings.")
     elif current is not None:
-        advice = "" if chosen.held_out_error < current.held_out_error else " The choice does not beat them."
+        advice = "" if chosen.held_out_error < current.held_out_error else " The choice's error is no lower."
         lines.append(f"The current settings on the held-out days: {current.held_out_error:.3%}.{advice}")
     return [*lines, "To use the choice, paste this into pacing.toml:"]

@@ -26,6 +26,8 @@ class AnalyticMarket(Market):
     def __init__(self, terms: Sequence[Term], periods: int, lanes: int) -> None:
         self._terms = terms
         self.auctions = np.broadcast_to(1.0, (periods, lanes))
+        self.day_auctions = np.full(lanes, float(periods))
+        self.busy = [True] * periods
         self.total = np.full(lanes, np.inf)
 
     def admit(self, bid: Floats, remaining: Floats) -> Floats:

@@ -105,8 +105,8 @@ def _stable_case(
         ),
         Claim(
             f"The bound holds, k = {exponent}",
-            "for any first bid",
-            f"within 1e-6 of b* after {_span(arrivals)} steps, against a bound of {math.ceil(bound)}",
+            f"within {math.ceil(bound)} steps from any first bid",
+            f"within 1e-6 of b* after {_span(arrivals)} steps",
             max(arrivals) <= math.ceil(bound),
         ),
         Claim(f"Budget spent, k = {exponent}", published_spent, " or ".join(spent), published_spent in spent),

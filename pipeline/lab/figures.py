@@ -66,7 +66,7 @@ def budget_curve(trace: pl.DataFrame, result: Mapping[str, Any]) -> Chart:
             ),
             "y": _axis("value", "share of the budget", {"domain": [0, 1]}, {"format": "%", "tickCount": 5}),
             "color": series | {"scale": {"range": [_COLOURS[result["variant"]], BOUND_COLOUR]}},
-            "strokeDash": series | {"scale": {"range": [[1, 0], [4, 3]]}},
+            "strokeDash": series | {"scale": {"range": [[1, 0], [4, 3]]}, "legend": None},
         },
     }
 

@@ -11,6 +11,7 @@ from pipeline.pacing.arrays import Floats
 from pipeline.pacing.definitions import Variant
 from pipeline.pacing.engine import run_day
 from pipeline.pacing.ledger import Terms
+from pipeline.pacing.pacer import HUGE_BID
 from pipeline.pacing.parameters import for_lanes
 from pipeline.pacing.plans import Plans
 from pipeline.pacing.registry import make_pacer
@@ -56,8 +57,8 @@ class Simulation:
     def steps_to_converge(self, tolerance: float = TOLERANCE) -> int | None:
         """The first t with |b(t+1) − b(t)| under the tolerance, and again for the two steps after it."""
         moves = np.abs(np.diff(self.bids))
-        # A bid that is merely tiny, as on a plunge towards zero, also moves by less than any tolerance.
-        still = (moves < tolerance) & (moves < 0.01 * self.bids[:-1])
+        # A bid that has plunged towards zero, or risen to its ceiling, also moves by less than any tolerance.
+        still = (moves < tolerance) & (moves < 0.01 * self.bids[:-1]) & (self.bids[:-1] < HUGE_BID / MICROS)
         if len(still) < _STEPS_TO_SETTLE:
             return None
         settled = np.flatnonzero(

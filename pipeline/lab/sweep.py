@@ -22,6 +22,8 @@ from pipeline.workspace import Workspace
 log = logging.getLogger(__name__)
 
 _CURRENT = "current settings"
+_LEAST_SPENT_SHARE = 0.95
+_MOST_EARLY_EXITS = 0.1
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Candidate:
     """The effective value of each swept parameter."""
     is_current: bool
     training_error: float
+    training_delivers: bool
+    """The leaderboard's test, on the training days: it spends the budget and seldom exits early."""
     held_out_error: float
     held_out_spent_share: float
     held_out_early_exits: int
@@ -87,7 +91,10 @@ def sweep(
         for label in variants
         if label in scores
     }
-    ranked = sorted(candidates, key=lambda label: candidates[label].training_error)
+    ranked = sorted(
+        candidates,
+        key=lambda label: (not candidates[label].training_delivers, candidates[label].training_error),
+    )
     chosen = next((label for label in ranked if label in points), None)
     if chosen is None and failures:
         raise PacerError(f"No point of the grid finished. {next(iter(failures.values()))}")
@@ -173,13 +180,19 @@ def _replay(
     return pl.concat(results), failures
 
 
-def _score(results: pl.DataFrame, first_held_out: date) -> dict[str, tuple[float, float, float, int]]:
+def _score(results: pl.DataFrame, first_held_out: date) -> dict[str, tuple[float, bool, float, float, int]]:
     held_out = pl.col("day") >= first_held_out
-    scores = results.group_by("variant").agg(
-        # Rounded, so that the order in which Polars adds floats cannot break a tie.
-        training=pl.col("pacing_error").filter(~held_out).mean().round(12),
-        held_out=pl.col("pacing_error").filter(held_out).mean().round(12),
-        spent=pl.col("spent_share").filter(held_out).mean().round(12),
-        early_exits=pl.col("early_exit").filter(held_out).sum(),
+    scores = (
+        results.drop_nulls()
+        .group_by("variant")
+        .agg(
+            # Rounded, so that the order in which Polars adds floats cannot break a tie.
+            training=pl.col("pacing_error").filter(~held_out).mean().round(12),
+            delivers=(pl.col("spent_share").filter(~held_out).mean() >= _LEAST_SPENT_SHARE)
+            & (pl.col("early_exit").filter(~held_out).mean() <= _MOST_EARLY_EXITS),
+            held_out=pl.col("pacing_error").filter(held_out).mean().round(12),
+            spent=pl.col("spent_share").filter(held_out).mean().round(12),
+            early_exits=pl.col("early_exit").filter(held_out).sum(),
+        )
     )
     return {row[0]: row[1:] for row in scores.drop_nulls().iter_rows()}

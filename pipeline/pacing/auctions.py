@@ -1,5 +1,6 @@
 """From a day's logged bids to its auctions."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from pipeline.pacing.arrays import Floats, Ints
 from pipeline.pacing.definitions import Targeting
 from pipeline.units import PERIODS
 
-_ROWS_PER_SORT = 500_000
+_ROWS_AT_ONCE = 500_000
 _PHRASES_IN_TABLE = 10_000
 
 
@@ -91,11 +92,16 @@ def _merge_rival_bids(bids: pl.DataFrame) -> pl.DataFrame:
     if "phrase" in bids.columns:
         named_at = pl.col("time").filter(pl.col("phrase").is_not_null()).min()
         merged.append(pl.col("phrase").filter(pl.col("time") == named_at).min())
-    has_id = pl.col("auction_id").is_not_null()
-    if bids["auction_id"].hash().n_unique() == bids.height:
+    hashes = bids["auction_id"].hash()
+    if hashes.n_unique() == bids.height:
         return bids
-    rivals = bids.filter(has_id).group_by("auction_id").agg(merged)
-    return pl.concat([rivals.select(bids.columns), bids.filter(~has_id)])
+    # A dense day is merged a share of its ids at a time, which keeps the hash tables small.
+    shares = math.ceil(bids.height / _ROWS_AT_ONCE)
+    share_of_row = (hashes % shares).set(bids["auction_id"].is_null(), shares)
+    rivals = (
+        bids.filter(share_of_row == share).group_by("auction_id").agg(merged) for share in range(shares)
+    )
+    return pl.concat([*(part.select(bids.columns) for part in rivals), bids.filter(share_of_row == shares)])
 
 
 def _sort_by_time(auctions: pl.DataFrame) -> pl.DataFrame:
@@ -103,7 +109,7 @@ def _sort_by_time(auctions: pl.DataFrame) -> pl.DataFrame:
     order = [name for name in order if name in auctions.columns]
     kept = [name for name in order if name not in ("time", "bid_id", "auction_id")]
     # A few periods at a time, since a sort on text keys takes several times the memory of its rows.
-    step = max(1, PERIODS * _ROWS_PER_SORT // max(auctions.height, _ROWS_PER_SORT))
+    step = max(1, PERIODS * _ROWS_AT_ONCE // max(auctions.height, _ROWS_AT_ONCE))
     return pl.concat(
         auctions.filter(pl.col("period").is_between(first, first + step - 1)).sort(order).select(kept)
         for first in range(0, PERIODS, step)

@@ -1,5 +1,7 @@
 """The loop over a day's periods: the pacer proposes, the engine enforces, the market charges."""
 
+from pathlib import PurePath
+from traceback import extract_tb
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +70,16 @@ class _Blame:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, Exception | SystemExit) and not isinstance(error, MemoryError):
-            cause = error if isinstance(error, PacerError) else f"it raised {type(error).__name__}: {error}"
+            cause = str(error) if isinstance(error, PacerError) else _describe(error)
             raise PacerError(f"in period {self._view.period}: {cause}") from error
+
+
+def _describe(error: BaseException) -> str:
+    """The error, and the last line of the pacer's own file that it came through."""
+    frames = [frame for frame in extract_tb(error.__traceback__) if frame.filename != __file__]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f" at {PurePath(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    return f"it raised {type(error).__name__}{place}: {error}"
 
 
 def _read_proposal(proposal: Floats | float | Throttled, lanes: int) -> tuple[Floats, Floats | None]:

@@ -58,13 +58,13 @@ class Frames:
                 self._participation[lanes] = ledger.participation.T
         columns = score(ledger, planned)._asdict() | {
             "budget_micros": budget,
-            "auctions": market.auctions.sum(axis=0),
+            "auctions": market.day_auctions,
             "elasticity": elasticity(market.pooled_curves(), budget),
         }
         self._results[:, lanes] = [columns[name] for name in _RESULTS]
 
     def finish(self, kept: Flags) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """The results and traces of the kept lanes."""
+        """The results and traces of the kept lanes. NumPy casts them sooner than Polars' threads would."""
         table = self._table
         rows = slice(None) if kept.all() else kept
         names = {
@@ -76,9 +76,11 @@ class Frames:
         traces = self._trace_frame(pl.DataFrame(columns), rows) if self._with_traces else _NO_TRACES
         for (name, kind), column in zip(_RESULTS.items(), self._results[:, rows], strict=True):
             if name == "exhausted_period":
-                columns.append(pl.Series(name, column, nan_to_null=True).cast(pl.Int64))
+                whole = np.nan_to_num(column).astype(kind).astype(object)
+                whole[np.isnan(column)] = None
+                columns.append(pl.Series(name, whole.tolist(), pl.Int64))
             else:
-                columns.append(pl.Series(name, column.astype(kind), nan_to_null=True))
+                columns.append(pl.Series(name, column.astype(kind), nan_to_null=bool(np.isnan(column).any())))
         return pl.DataFrame(columns), traces
 
     def _trace_frame(self, names: pl.DataFrame, rows: slice | Flags) -> pl.DataFrame:

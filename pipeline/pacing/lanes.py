@@ -47,11 +47,12 @@ class LaneTable:
     def __init__(
         self, lanes: Sequence[Lane], days: Mapping[date, MarketDay], campaigns: Mapping[str, Campaign]
     ) -> None:
-        self.days, self.day = number([lane[0] for lane in lanes])
-        self.campaigns, self.campaign = number([lane[1] for lane in lanes])
-        self.variants, self.variant = number([lane[2] for lane in lanes])
-        used = [campaigns[name] for name in self.campaigns]
-        definitions = list(map(vars, used))
+        lane_days, lane_campaigns, lane_variants = zip(*lanes, strict=True) if lanes else ((), (), ())
+        self.days, self.day = number(lane_days)
+        self.campaigns, self.campaign = number(lane_campaigns)
+        self.variants, self.variant = number(lane_variants)
+        used = list(map(campaigns.__getitem__, self.campaigns))
+        definitions = [campaign.__dict__ for campaign in used]
 
         def field(name: str) -> list[Any]:
             return list(map(itemgetter(name), definitions))
@@ -67,7 +68,8 @@ class LaneTable:
         ]
         self.curves: list[CostCurves] = [days[day].markets[targeting] for day, targeting in self.markets]
 
-        self.second_price = np.array([each == "second-price" for each in field("auction")], bool)[
+        auctions, auction = number(field("auction"))
+        self.second_price = np.array([each == "second-price" for each in auctions], bool)[auction][
             self.campaign
         ]
         if any(

@@ -31,7 +31,10 @@ class LoggedMarket(Market):
         self._windows = [stack.keys[low:high] for low, high in zip(lows, highs, strict=True)]
         self._starts_in_window = self._by_lane(stack.starts[:-1] - stack.starts[:-1, :1])
         self._starts = self._by_lane(stack.starts)
+        self._top_bid = np.full(len(market_of_lane), float(TOP_BID))  # np.minimum is slower on a scalar.
         self.auctions = self._by_lane(np.diff(stack.starts, axis=0).astype(np.float64))
+        self.day_auctions = (stack.starts[-1] - stack.starts[0]).astype(np.float64)[market_of_lane]
+        self.busy = (np.diff(stack.starts, axis=0).min(axis=1) > 0).tolist()
         self.total = np.array([market.total for market in stack.markets])[market_of_lane]
 
     def _by_lane(self, by_market: np.typing.NDArray[np.generic]) -> np.typing.NDArray:  # type: ignore[type-arg]
@@ -43,7 +46,7 @@ class LoggedMarket(Market):
         return np.minimum(np.rint(bid), remaining)
 
     def quote(self, period: int, bid: Floats) -> Purchase:
-        keys = np.minimum(bid, TOP_BID).astype(np.int64)
+        keys = np.minimum(bid, self._top_bid).astype(np.int64)
         keys += self._key_offsets[period]
         beaten = self._windows[period].searchsorted(keys)
         if len(self._stack.markets) > 1:
@@ -88,8 +91,9 @@ class LoggedMarket(Market):
             lanes, short = short[uneven], short[~uneven]
             wins[lanes], cost[lanes] = self._pay_in_order(period, lanes, bid[lanes], limit[lanes])
         if len(short):
+            # Exact: below 2^53, a quotient short of a whole number never rounds up to it.
             price = bid[short]
-            wins[short] = affordable = limit[short] // price
+            wins[short] = affordable = np.floor(limit[short] / price)
             cost[short] = affordable * price
         return Purchase(wins, cost)
 

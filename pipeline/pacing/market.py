@@ -31,6 +31,12 @@ class Market(ABC):
     auctions: Floats
     """(periods, lanes): the auctions open to each lane."""
 
+    day_auctions: Floats
+    """Their sum over the day."""
+
+    busy: list[bool]
+    """For each period, whether all lanes have auctions in it."""
+
     total: Floats
     """The day's summed prices to beat."""
 

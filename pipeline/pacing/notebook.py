@@ -50,6 +50,12 @@ def as_bids(frame: pl.DataFrame) -> pl.DataFrame:
     micros = (pl.col(price).cast(pl.Float64) * (MICROS if price == "price" else 1)).round()
     _require(frame, time.is_not_null(), "has no time")
     _require(frame, micros.is_between(0, MAX_PRICE_MICROS), "has a missing, negative or absurd price")
+    if "phrase_id" in frame.columns:
+        if not frame.schema["phrase_id"].is_integer() or {"value", "auction_id"} & set(frame.columns):
+            raise SettingsError(
+                "`phrase_id` marks a Yahoo! log: whole numbers, and no `value` or `auction_id`."
+            )
+        _require(frame, pl.col("phrase_id").is_not_null(), "has no phrase_id")
     if "value" in frame.columns:
         value = pl.col("value").cast(pl.Float64, strict=False)
         _require(

@@ -49,6 +49,10 @@ def built_in_pacers() -> list[str]:
     return list(_BUILT_INS)
 
 
+def is_built_in(pacer: Pacer) -> bool:
+    return type(pacer).__module__.startswith("pipeline.")
+
+
 def describe(variant: Variant) -> VariantFacts:
     """Raises SettingsError if the pacer cannot be found or a parameter is wrong."""
     pacer = make_pacer(variant)

@@ -12,13 +12,13 @@ from pipeline.pacing.arrays import Ints
 from pipeline.pacing.curves import MarketSummary
 from pipeline.pacing.days import DaySummary, MarketDay
 from pipeline.pacing.definitions import Campaign, Lane, Variant
-from pipeline.pacing.engine import run_day
+from pipeline.pacing.engine import Outcome, run_day
 from pipeline.pacing.frames import Frames
 from pipeline.pacing.lanes import LaneTable, number
 from pipeline.pacing.logged import LoggedMarket
 from pipeline.pacing.pacer import Pacer
 from pipeline.pacing.parameters import for_lanes, team_of
-from pipeline.pacing.registry import make_pacer
+from pipeline.pacing.registry import is_built_in, make_pacer
 from pipeline.pacing.stack import MAX_MARKETS, CurveStack
 
 _LANES_PER_BATCH = 4096
@@ -91,6 +91,16 @@ class _Runner:
             self._run_or_split(stack, markets, lanes[~early])
 
     def _run(self, stack: CurveStack, markets: range, lanes: Ints) -> None:
+        market, outcome = self._step(stack, markets, lanes)
+        if len(lanes) > 1 and not is_built_in(self._pacers[self._table.variant[lanes[0]]]):
+            # A user's pacer that mixes lanes, say by a mean over them, would read other days unnoticed.
+            # The lane is doubled because NumPy sums a lone column in another order.
+            _, alone = self._step(stack, markets, lanes[[-1, -1]])
+            if not np.array_equal(alone.ledger.bids[:, 0], outcome.ledger.bids[:, -1]):
+                raise PacerError("to repeat itself: a lane's bids depend on the other lanes, or on chance")
+        self._frames.record(lanes, market, outcome)
+
+    def _step(self, stack: CurveStack, markets: range, lanes: Ints) -> tuple[LoggedMarket, Outcome]:
         table = self._table
         members, member_of_lane = np.unique(table.variant[lanes], return_inverse=True)
         pacer = for_lanes([self._pacers[member] for member in members.tolist()], member_of_lane)
@@ -100,7 +110,7 @@ class _Runner:
             used = set(table.market[lanes].tolist())
             earlier = [self._earlier(each, pacer.history_days) if each in used else [] for each in markets]
             history = market.history(earlier)
-        self._frames.record(lanes, market, run_day(pacer, table.terms(lanes), market, history))
+        return market, run_day(pacer, table.terms(lanes), market, history)
 
     def _earlier(self, market: int, history_days: int) -> list[MarketSummary]:
         day, targeting = self._table.markets[market]

@@ -75,7 +75,7 @@ class View:
     @cached_property
     def mean_auctions(self) -> Floats:
         """n, the day's mean auctions a period, which the paper takes as given."""
-        return read_only(self.__auctions.sum(axis=0) / self.periods)
+        return read_only(self.__market.day_auctions / self.periods)
 
     @cached_property
     def opening_bid(self) -> Floats:
@@ -116,6 +116,11 @@ class View:
     @property
     def last_auctions(self) -> Floats:
         return self.__row(self.__auctions, self.__ledger.finished - 1).copy()
+
+    @property
+    def last_had_auctions(self) -> bool:
+        """True only if every lane had some in the period just finished: a quick way past a special case."""
+        return self.period > 0 and self.__market.busy[self.period - 1]
 
     @cached_property
     def usual_auctions(self) -> Floats:

@@ -12,16 +12,13 @@ from pipeline.pacing.plans import spread
 from pipeline.pacing.view import View
 from pipeline.units import PERIODS
 
+_Steps = Annotated[tuple[Share, ...], Field(min_length=1, max_length=PERIODS)]
+
 
 class Nonuniform(Smoothing):
     """Smoothing towards κ·B, where κ is one number or equal steps over the day."""
 
-    kappa: Annotated[tuple[Share, ...], Field(min_length=1, max_length=PERIODS)] | Share = (
-        0.25,
-        0.5,
-        0.75,
-        1.0,
-    )
+    kappa: _Steps | Share = (0.4, 0.6, 0.8, 1.0)
 
     def start(self, view: View) -> None:
         super().start(view)

@@ -15,6 +15,7 @@ class Smoothing(Pacer):
     def start(self, view: View) -> None:
         self._bid: Floats = view.opening_bid.copy()
         self._sat_out = np.zeros(len(view.budget), dtype=bool)
+        self._ceiling = np.full_like(self._bid, HUGE_BID)
         # The paper shares what is left among one period more than there are.
         periods_left = np.arange(view.periods, 0.0, -1) + (not self.exact_horizon)
         periods_left[0] = view.periods
@@ -32,8 +33,9 @@ class Smoothing(Pacer):
         np.putmask(self._bid, placed > 0.0, placed)
         step = target / cost
         np.putmask(step, cost == 0.0, 2.0)
-        np.putmask(step, view.last_auctions == 0.0, 1.0)
-        bid: Floats = np.minimum(self._bid * step, HUGE_BID)
+        if not view.last_had_auctions:
+            np.putmask(step, view.last_auctions == 0.0, 1.0)
+        bid: Floats = np.minimum(self._bid * step, self._ceiling)
         if not self._may_sit_out:
             self._bid = bid
             return bid

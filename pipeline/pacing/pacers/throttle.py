@@ -16,4 +16,4 @@ class Throttle(Throttling):
     step: Annotated[float, Field(ge=0, lt=1)] = 0.3
 
     def next_rate(self, view: View) -> Floats:
-        return self._rate * np.where(view.spent <= view.planned, 1 + self.step, 1 - self.step)
+        return self._rate * np.where(view.spent <= np.rint(view.planned), 1 + self.step, 1 - self.step)
