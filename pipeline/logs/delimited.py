@@ -15,7 +15,7 @@ from pipeline.logs.table import Chunk, Records, Table, faults_where
 
 _TOTAL = r"(?i)^\W*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|\d+ rows?(?: \w+)?\)?)(?::.*)?"
 _COMMENT = r"^\s*(?:#(?:\s|#|$)|```)"
-_RULE = r'^[\s,;|"=+:-]*$'
+_RULE = r'^(?:[\s,;|=+:-]|"")*$'
 _HEADER_CANDIDATES = 1_000
 
 
@@ -36,10 +36,6 @@ class DelimitedTable(Table):
         quoting: bool,
     ) -> None:
         text = grid.text
-        if width > limits.MAX_COLUMNS:
-            raise RefusedLogError(
-                f"{text.name}: has {width:,} columns, over the limit of {limits.MAX_COLUMNS:,}"
-            )
         self.name = text.name
         self.delimiter = grid.delimiter
         self.description = f"{grid.delimiter_name}-separated, {text.encoding}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
+from pipeline.errors import RefusedLogError
 from pipeline.logs import limits
 from pipeline.logs.options import DELIMITER_NAMES, LogOptions
 from pipeline.logs.text import TextFile
@@ -37,7 +38,13 @@ class Grid:
     @cached_property
     def rows(self) -> list[Row]:
         """A row of trimmed cells for each line of the file's head."""
-        return [self.split(line) for line in self.text.head]
+        rows = [self.split(line) for line in self.text.head]
+        too_wide = [len(row) for row in rows if len(row) > limits.MAX_COLUMNS]
+        if 2 * len(too_wide) >= len(rows):
+            raise RefusedLogError(
+                f"{self.text.name}: has {too_wide[0]:,} columns, over the limit of {limits.MAX_COLUMNS:,}"
+            )
+        return [row[: limits.MAX_COLUMNS + 1] for row in rows]
 
     @cached_property
     def width(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
 
 import polars as pl
 import pyarrow as pa
@@ -9,10 +10,10 @@ import pyarrow.parquet as pq
 
 from pipeline.errors import RefusedLogError
 from pipeline.logs import limits
-from pipeline.logs.table import SAMPLE_ROWS, Chunk, Records, Table
+from pipeline.logs.table import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Records, Table
 from pipeline.logs.unpack import LogFile
 
-CHUNK_ROWS = 500_000
+_PRINTABLE_TIMES = (datetime(1000, 1, 1), datetime(9000, 1, 1))
 
 
 def sample_columns(file: LogFile) -> list[tuple[str, list[str]]]:
@@ -60,15 +61,21 @@ class ParquetTable(Table):
 
 
 def _series(column: pa.Array) -> pl.Series:
+    column.validate(full=True)  # Polars trusts Arrow's buffers, which a corrupt file can make inconsistent.
     if pa.types.is_timestamp(column.type) and (column.type.tz or "").startswith(("+", "-")):
         column = column.cast(pa.string())  # Polars has no zone for an offset such as +05:30.
-    return pl.Series(column)
+    series = pl.Series(column)
+    if series.dtype == pl.Date or (isinstance(series.dtype, pl.Datetime) and series.dtype.time_unit != "ns"):
+        # Polars panics on formatting a time that is hundreds of thousands of years away.
+        bounds = pl.Series(_PRINTABLE_TIMES).cast(series.dtype).to_physical()
+        return series.to_physical().clip(*bounds).cast(series.dtype)
+    return series
 
 
 def _sampled(column: pa.Array) -> list[str]:
     try:
         return [str(value).strip() for value in _as_text(_series(column)).drop_nulls() if value]
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+    except (pa.ArrowException, pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return []  # A column of a strange type does no harm unless it is used.
 
 

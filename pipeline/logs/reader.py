@@ -1,6 +1,5 @@
 """Reading a log as batches of accepted and rejected rows, whatever its format."""
 
-import os
 from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -20,7 +19,7 @@ from pipeline.logs.unpack import LogFile
 
 __all__ = ["Batch", "LineCounts", "LogReader", "open_log", "stray_days"]
 
-_THREADS = min(4, os.cpu_count() or 1)
+_THREADS = min(4, pl.thread_pool_size())
 _TEXT_CHARACTERS = 500
 _ROWS_TO_COMPARE = 10
 _ADVICE = {

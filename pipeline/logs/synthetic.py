@@ -106,6 +106,8 @@ def generate_log(
 ) -> int:
     """Write a log and the note that marks it as synthetic. Returns the rows written, bad ones included."""
     _check_request(days, rows_per_day, start, bad_row_share, outages, missing_days)
+    if path.exists() and not path.is_file():
+        raise SettingsError(f"{path}: is a folder or a device; name a file to write")
     random = _random(seed, _DIRT)
     # The first and last day are always there, or no gap would show.
     missing = set(1 + random.permutation(max(days - 2, 0))[:missing_days])

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 SAMPLE_ROWS = 200
+CHUNK_ROWS = 300_000
 
 Sample = Mapping[str, list[str]]
 """The first values of each role, as trimmed text."""

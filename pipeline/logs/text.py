@@ -13,7 +13,7 @@ from pipeline.errors import RefusedLogError
 from pipeline.logs import limits
 from pipeline.logs.encoding import UTF8, detect_encoding
 from pipeline.logs.options import setting
-from pipeline.logs.table import SAMPLE_ROWS, Chunk
+from pipeline.logs.table import CHUNK_ROWS, SAMPLE_ROWS, Chunk
 from pipeline.logs.unpack import LogFile
 
 CHUNK_BYTES = 8 << 20
@@ -64,9 +64,14 @@ class TextFile:
             if blank_count:
                 frame = frame.filter(pl.col("text").str.strip_chars(_BLANKS) != "")
             first_line += line_count
+            uncounted = line_count - blank_count
+            # Memory goes by rows as well as by bytes, so a block of very short lines is handed on in parts.
+            while len(frame) > 1.5 * CHUNK_ROWS:
+                yield Chunk(frame.head(CHUNK_ROWS), lines=CHUNK_ROWS, has_quotes=b'"' in block)
+                frame, uncounted = frame.slice(CHUNK_ROWS), uncounted - CHUNK_ROWS
             yield Chunk(
                 frame,
-                lines=line_count - blank_count,
+                lines=uncounted,
                 last=last,
                 unterminated=unterminated,
                 has_quotes=b'"' in block,

@@ -93,6 +93,7 @@ def test_resaved_log_gives_the_clean_rows(tmp_path, sample, resave):
 @pytest.mark.parametrize("name", ["utf-16", "crlf", "cr", "cp1252", "blank rows", "titles", "all quoted"])
 def test_chunk_boundaries_change_nothing(tmp_path, monkeypatch, name):
     monkeypatch.setattr(text, "_to_line_end", lambda file, size: 257)
+    monkeypatch.setattr(text, "CHUNK_ROWS", 2)
     assert_reads_as(tmp_path, RESAVES[name](OWN), OWN)
 
 

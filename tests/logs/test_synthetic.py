@@ -86,3 +86,8 @@ def test_interrupted_run_leaves_the_old_log_and_no_litter(tmp_path):
 def test_senseless_request_is_refused(tmp_path, senseless):
     with pytest.raises(SettingsError):
         generated(tmp_path / "log", senseless)
+
+
+def test_folder_is_not_replaced(tmp_path):
+    with pytest.raises(SettingsError, match="name a file"):
+        generated(tmp_path, {})

@@ -192,3 +192,12 @@ def test_unit_in_a_column_must_be_confirmed(tmp_path):
     content = f"time,price,unit\n{TIME},2,CPM\n"
     assert "--price-unit" in refusal(tmp_path, content)
     assert read(tmp_path, content, {"price_unit": "cpm"}).prices == [2_000]
+
+
+@pytest.mark.parametrize("unit", ["ms", "us", "ns"])
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_sentinel_parquet_time_costs_its_row(tmp_path, unit, zone):
+    good = pa.scalar(datetime(2024, 3, 5), pa.timestamp(unit)).value
+    times = pa.array([2**63 - 1, -(2**63) + 1, good, good], pa.timestamp(unit, zone))
+    reading = read(tmp_path, as_parquet({"time": times, "price": [1] * 4}))
+    assert reading.faults == [(line, "time is not in the years 1990 to 2099") for line in (1, 2)]
