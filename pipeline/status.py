@@ -7,8 +7,6 @@ from typing import Literal
 from pipeline.backtest.stage import stale_results
 from pipeline.backtest.staleness import LakeState, definitions_of
 from pipeline.days import ALL_DAYS, DayRange
-from pipeline.lake.dataset import DamagedFileError
-from pipeline.lake.receipts import sound_results
 from pipeline.lake.records import day_file
 from pipeline.workspace import Workspace
 
@@ -27,8 +25,6 @@ class DayStatus:
 
 def status(workspace: Workspace, days: DayRange = ALL_DAYS) -> list[DayStatus]:
     """Changes nothing and takes no lock. Every stored day is read, to find damage of any kind."""
-    from pipeline.lake.results import result_rows
-
     lake = workspace.lake
     state = LakeState.read(lake)
     if not state.days:
@@ -41,11 +37,8 @@ def status(workspace: Workspace, days: DayRange = ALL_DAYS) -> list[DayStatus]:
     damage = lake.damaged(
         {name: file for name, file in state.manifest.files.items() if name in names}, thorough=True
     )
-    bases = {
-        day: basis for day, basis in state.bases(definitions_of(workspace.settings)).items() if day in days
-    }
+    bases = state.bases(definitions_of(workspace.settings), days)
     stale = stale_results(lake, bases)
-    results = sound_results(lake, bases.keys() - stale.keys())
 
     def standing(day: date) -> tuple[State, str]:
         if why := damage.get(day_file("bids", day)):
@@ -54,12 +47,8 @@ def status(workspace: Workspace, days: DayRange = ALL_DAYS) -> list[DayStatus]:
             return "stale", "Not validated yet."
         if day not in state.usable:
             return "blocked", state.verdicts[day].why_blocked
-        if day not in results:
+        if day in stale:
             return "stale", "Its results are missing or out of date."
-        try:
-            result_rows(lake, day, results[day], bases[day])
-        except DamagedFileError as error:
-            return "damaged", str(error)
         return "current", " ".join(check.finding for check in state.verdicts[day].failures)
 
     def describe(day: date) -> DayStatus:

@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.backtest.markets import market_batches
 from pipeline.backtest.staleness import LakeState
-from pipeline.lake.dataset import DamagedFileError, Lake
+from pipeline.lake.dataset import Lake
 from pipeline.lake.receipts import StoredResults
 from pipeline.lake.records import Basis, Definitions, Run
 from pipeline.lake.results import result_rows, trace_rows, write_results
@@ -46,7 +46,7 @@ def compute_days(
     """Bring the days up to date. Returns how many results were computed, and what failed on which day."""
     lake, settings = workspace.lake, workspace.settings
     bases = state.bases(definitions)
-    work = {day: _work(lake, day, bases[day], stored) for day, stored in stale.items()}
+    work = {day: _work(bases[day], stored) for day, stored in stale.items()}
     replayed = {variant for job in work.values() for _, _, variant in job.lanes(date.min)}
     batches = market_batches(
         lake,
@@ -71,16 +71,9 @@ def compute_days(
     return computed, failures
 
 
-def _work(lake: Lake, day: date, wanted: Basis, stored: StoredResults | None) -> _Work:
-    if stored:
-        fresh = stored.receipt.basis.shared_with(wanted)
-        try:
-            if fresh.campaigns and fresh.variants:
-                result_rows(lake, day, stored, fresh)
-                return _Work(wanted, fresh, stored)
-        except DamagedFileError:
-            pass
-    return _Work(wanted, Basis(), None)
+def _work(wanted: Basis, stored: StoredResults | None) -> _Work:
+    fresh = stored.receipt.basis.shared_with(wanted) if stored else Basis()
+    return _Work(wanted, fresh, stored if fresh.campaigns and fresh.variants else None)
 
 
 def _store(lake: Lake, work: Mapping[date, _Work], replay: Replay, run: Run, day: date) -> None:

@@ -1,14 +1,13 @@
 """The backtest stage, in two steps so that a scheduler can fan the second one out.
 
-`plan_backtest` holds the lock. `backtest_days` needs none: it writes only its own days, and each day's
+`prepare_backtest` holds the lock. `backtest_days` needs none: it writes only its own days, and each day's
 results say what they were computed from, so that a late worker cannot pass old results off as current.
 """
 
 import json
 import logging
 import uuid
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -21,6 +20,8 @@ from pipeline.lake.records import Basis, Run, day_file
 from pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
+
+_RUN_TIME = "%Y%m%dT%H%M%SZ"
 
 
 @dataclass(frozen=True)
@@ -37,45 +38,47 @@ class Backtested:
         for day, messages in self.failures.items():
             for message in messages:
                 days.setdefault(message, []).append(day)
-        return [f"Backtest failed on {describe_days(days[message])}: {message}" for message in days]
+        return [f"The backtest failed on {describe_days(days[message])}: {message}" for message in days]
 
 
 def backtest(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False) -> Backtested:
     """Compute every stale result of the validated days in the range."""
     workspace.lake.require()
     with workspace.lake.lock():
-        stale = plan_backtest(workspace, days, force=force)
-        if not stale:
-            log.info("Nothing to backtest: 0 results are stale.")
-            return Backtested()
-        return backtest_days(workspace, stale, new_run_id(), force=force)
+        prepare_backtest(workspace)
+        return backtest_days(workspace, days, new_run_id(), force=force)
 
 
-def plan_backtest(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False) -> list[date]:
-    """Record what the names mean now, drop the results of unusable days, and list the stale days."""
+def prepare_backtest(workspace: Workspace) -> None:
+    """Record what the campaigns' and variants' names mean now, and drop the results of unusable days."""
     lake = workspace.lake
     with lake.lock():
-        state = LakeState.read(lake)
         definitions = definitions_of(workspace.settings)
-        recorded = None
-        with suppress(DamagedFileError):
+        try:
             recorded = lake.definitions()
+        except DamagedFileError:
+            log.warning("%s is damaged. Writing it again.", lake.store.locate(DEFINITIONS))
+            recorded = None
         if recorded != definitions:
             lake.save(DEFINITIONS, definitions)
-        drop_results(lake, keep=state.usable)
-        bases = {day: basis for day, basis in state.bases(definitions).items() if day in days}
-        return list(bases if force else stale_results(lake, bases))
+        drop_results(lake, keep=LakeState.read(lake).usable)
 
 
-def backtest_days(
-    workspace: Workspace, days: Collection[date], run_id: str, *, force: bool = False
-) -> Backtested:
-    from pipeline.backtest.compute import compute_days
+def stale_days(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False) -> list[date]:
+    bases = LakeState.read(workspace.lake).bases(definitions_of(workspace.settings), days)
+    return list(bases if force else stale_results(workspace.lake, bases))
 
+
+def backtest_days(workspace: Workspace, days: DayRange, run_id: str, *, force: bool = False) -> Backtested:
     state = LakeState.read(workspace.lake)
     definitions = definitions_of(workspace.settings)
-    bases = {day: basis for day, basis in state.bases(definitions).items() if day in days}
+    bases = state.bases(definitions, days)
     stale = dict.fromkeys(bases) if force else stale_results(workspace.lake, bases)
+    if not stale:
+        log.info("Nothing to backtest: 0 results are stale.")
+        return Backtested()
+    from pipeline.backtest.compute import compute_days
+
     settings = workspace.settings.model_dump(mode="json") | definitions.model_dump(mode="json")
     run = Run(
         run_id=run_id,
@@ -84,11 +87,8 @@ def backtest_days(
         settings=json.dumps(settings, ensure_ascii=False),
     )
     computed, failures = compute_days(workspace, state, definitions, stale, run)
-    log.info("Computed %s results on %s.", f"{computed:,}", describe_days(stale) or "no day")
+    log.info("Computed %s results on %s.", f"{computed:,}", describe_days(stale))
     return Backtested(list(stale), computed, failures)
-
-
-_RUN_TIME = "%Y%m%dT%H%M%SZ"
 
 
 def new_run_id() -> str:

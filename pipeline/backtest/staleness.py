@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from pipeline.days import days_before
+from pipeline.days import ALL_DAYS, DayRange, days_before
 from pipeline.digest import digest
 from pipeline.lake.dataset import Lake
 from pipeline.lake.records import Basis, Definitions, Manifest, StoredDay, VariantDefinition, Verdict
@@ -32,13 +32,13 @@ class LakeState:
     def history(self, day: date, history_days: int) -> list[date]:
         return [earlier for earlier in days_before(day, history_days) if earlier in self.usable]
 
-    def bases(self, definitions: Definitions) -> dict[date, Basis]:
-        """The basis of current results, for each usable day."""
+    def bases(self, definitions: Definitions, days: DayRange = ALL_DAYS) -> dict[date, Basis]:
+        """The basis of current results, for each usable day in the range."""
         campaigns = {name: digest(campaign) for name, campaign in definitions.campaigns.items()}
         variants = {name: digest(variant.model_dump()) for name, variant in definitions.variants.items()}
         windows = {variant.history_days for variant in definitions.variants.values()}
         bases = {}
-        for day in self.usable:
+        for day in filter(days.__contains__, self.usable):
             data = {
                 window: digest(
                     [(read, self.usable[read].checksum) for read in [*self.history(day, window), day]]

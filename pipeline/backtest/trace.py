@@ -11,6 +11,7 @@ from pipeline.lake.dataset import Lake
 from pipeline.lake.receipts import read_results
 from pipeline.lake.records import Basis
 from pipeline.lake.results import trace_rows
+from pipeline.validate.stage import blocked_message
 
 
 def read_traces(lake: Lake, state: LakeState, bases: Mapping[date, Basis], day: date) -> pl.DataFrame:
@@ -19,7 +20,7 @@ def read_traces(lake: Lake, state: LakeState, bases: Mapping[date, Basis], day: 
         known = f" The days run from {min(state.days)} to {max(state.days)}." if state.days else ""
         raise PacingError(f"Nothing was ingested for {day}.{known}")
     if day in state.verdicts and day not in state.usable:
-        raise PacingError(f"{day} is blocked and has no results. {state.verdicts[day].why_blocked}")
+        raise PacingError(blocked_message(day, state.verdicts[day]))
     if day in bases and (stored := read_results(lake, day)):
         traces = trace_rows(lake, day, stored, stored.receipt.basis.shared_with(bases[day]))
         if traces.height:

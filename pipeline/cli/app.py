@@ -16,16 +16,19 @@ log = logging.getLogger("pipeline")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-_COMMANDS: dict[str, list[Command]] = {
-    "Run": [stages.run, stages.demo],
-    "One stage": [stages.ingest, stages.validate, stages.backtest, stages.load, stages.report, stages.forget],
-    "Look": [lookups.status, lookups.query, lookups.trace],
-    "Lab": [lab.simulate, lab.paper, lab.sweep],
-    "Set up": [starters.init, starters.generate, starters.dags],
-}
-for panel, commands in _COMMANDS.items():
+
+def _add(panel: str, *commands: Command) -> None:
     for command in commands:
-        app.command(rich_help_panel=panel)(command)
+        # SQL may open with a comment, which looks like an option.
+        parsing = {"ignore_unknown_options": command is lookups.query}
+        app.command(rich_help_panel=panel, context_settings=parsing)(command)
+
+
+_add("Run", stages.run, stages.demo)
+_add("One stage", stages.ingest, stages.validate, stages.backtest, stages.load, stages.report, stages.forget)
+_add("Look", lookups.status, lookups.query, lookups.trace)
+_add("Lab", lab.simulate, lab.paper, lab.sweep)
+_add("Set up", starters.init, starters.generate, starters.dags)
 
 
 def _print_version(wanted: bool) -> None:

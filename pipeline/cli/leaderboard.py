@@ -26,6 +26,8 @@ def print_leaderboard(workspace: Workspace, row_format: RowFormat) -> None:
     print(
         "error: the mean gap between spend and plan, as a share of the budget" if rows else "No results yet."
     )
+    if not all(row["delivers"] or row["is_bound"] for row in rows):
+        print("A variant that underspends or exits early ranks below those that do neither.")
     for campaign, group in groupby(rows, key=lambda row: row["campaign"]):
         ranked = list(group)
         currency = f", prices in {ranked[0]['currency']}" if ranked[0]["currency"] else ""

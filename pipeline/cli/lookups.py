@@ -83,7 +83,7 @@ def trace(
     lake = workspace.lake
     lake.require()
     state = LakeState.read(lake)
-    rows = read_traces(lake, state, state.bases(lake.definitions()), day)
+    rows = read_traces(lake, state, state.bases(lake.definitions(), DayRange(day, day)), day)
     for column, name in (("campaign", campaign), ("variant", variant)):
         if name is not None and name not in rows[column]:
             raise SettingsError(

@@ -1,6 +1,7 @@
 """Catalogue tables as Arrow schemas and Parquet bytes."""
 
-from collections.abc import Sequence
+import io
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import polars as pl
@@ -30,19 +31,17 @@ def to_arrow(frame: pl.DataFrame, table: Table) -> pa.Table:
     return frame.select(table.names).to_arrow(compat_level=pl.CompatLevel.oldest()).cast(arrow_schema(table))
 
 
-def to_parquet(frame: pl.DataFrame, table: Table, footer: dict[str, str] | None = None) -> bytes:
-    """A small table as one row group, with checksums on its pages."""
-    sink = pa.BufferOutputStream()
-    with pq.ParquetWriter(
-        sink,
-        arrow_schema(table),
-        store_schema=False,
-        write_page_checksum=True,
-        use_dictionary=[column.name for column in table.columns if column.type in ("text", "date")],
-    ) as writer:
+def to_parquet(
+    frame: pl.DataFrame, table: Table, footer: Callable[[bytes], dict[str, str]] | None = None
+) -> bytes:
+    """A small table as one row group. `footer` makes the file's metadata from the bytes that precede it."""
+    sink = io.BytesIO()
+    repetitive = [column.name for column in table.columns if column.type in ("text", "date")]
+    with pq.ParquetWriter(sink, arrow_schema(table), store_schema=False, use_dictionary=repetitive) as writer:
         writer.write_table(to_arrow(frame, table))
-        writer.add_key_value_metadata(footer or {})
-    return bytes(sink.getvalue())
+        if footer:
+            writer.add_key_value_metadata(footer(sink.getvalue()))
+    return sink.getvalue()
 
 
 def from_parquet(data: bytes, columns: Sequence[str] | None = None) -> pl.DataFrame:

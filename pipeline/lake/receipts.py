@@ -21,7 +21,6 @@ RECEIPT_KEY = "pacing.receipt"
 @dataclass(frozen=True)
 class StoredResults:
     receipt: Receipt
-    checksum: str
     parquet: bytes
 
 
@@ -32,9 +31,12 @@ def read_results(lake: Lake, day: date) -> StoredResults | None:
         return None
     try:
         footer = pq.read_metadata(pa.BufferReader(data)).metadata or {}
-        return StoredResults(Receipt.model_validate_json(footer[RECEIPT_KEY.encode()]), checksum(data), data)
+        receipt = Receipt.model_validate_json(footer[RECEIPT_KEY.encode()])
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         raise damaged_results(lake, day) from error
+    if checksum(data[: receipt.rows_size]) != receipt.rows_checksum:
+        raise damaged_results(lake, day)
+    return StoredResults(receipt, data)
 
 
 def damaged_results(lake: Lake, day: date) -> DamagedFileError:

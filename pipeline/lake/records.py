@@ -225,8 +225,17 @@ class Receipt(BaseModel):
     """Kept in the footer of a day's results, so that rows and record are replaced together."""
 
     basis: Basis
+    rows_size: int
+    rows_checksum: str
+    """Of the file's first `rows_size` bytes, which hold its rows."""
     traces: StoredFile
     runs: list[Run]
+
+
+class Alerts(BaseModel):
+    """The standing problems that a scheduled run has already failed for."""
+
+    raised: dict[str, list[str]] = {}
 
 
 def day_file(table: str, day: date) -> str:

@@ -3,8 +3,6 @@
 from datetime import date
 
 import polars as pl
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from pipeline.catalogue import RESULTS, TRACES
 from pipeline.digest import checksum
@@ -20,18 +18,21 @@ def write_results(
     """Replace the day. The results go last and name their traces, so a half-done day is seen as stale."""
     data = to_parquet(traces.sort(TRACES.key[1:]), TRACES)
     stored = StoredFile(checksum=checksum(data), stamp=lake.store.write(day_file("traces", day), data))
-    footer = {RECEIPT_KEY: Receipt(basis=basis, traces=stored, runs=runs).model_dump_json()}
+
+    def footer(rows: bytes) -> dict[str, str]:
+        receipt = Receipt(
+            basis=basis, rows_size=len(rows), rows_checksum=checksum(rows), traces=stored, runs=runs
+        )
+        return {RECEIPT_KEY: receipt.model_dump_json()}
+
     lake.store.write(day_file("results", day), to_parquet(results.sort(RESULTS.key[1:]), RESULTS, footer))
 
 
 def result_rows(lake: Lake, day: date, stored: StoredResults, basis: Basis) -> pl.DataFrame:
     """The day's results for the campaigns and variants in `basis`."""
     try:
-        table = pq.ParquetFile(pa.BufferReader(stored.parquet), page_checksum_verification=True).read(
-            RESULTS.names, use_threads=False
-        )
-        return _within(pl.DataFrame(table).select(RESULTS.names), stored, basis)
-    except (pa.ArrowException, OSError, pl.exceptions.PolarsError) as error:
+        return _within(from_parquet(stored.parquet, RESULTS.names), stored, basis)
+    except pl.exceptions.PolarsError as error:
         raise damaged_results(lake, day) from error
 
 

@@ -39,6 +39,12 @@ class Answer:
         return [row for row in self.ranked[1:] if row["delivers"] == self.ranked[0]["delivers"]]
 
     @property
+    def passed_over(self) -> list[str]:
+        """Those that would be first or second on error alone, but do not deliver."""
+        level = (self.rivals or self.ranked)[0]["mean_pacing_error"]
+        return [row["variant"] for row in self.ranked[1:] if row["mean_pacing_error"] < level]
+
+    @property
     def tied(self) -> list[str]:
         return [row["variant"] for row in self.rivals if not self.behind[row["variant"]].clear]
 

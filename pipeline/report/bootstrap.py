@@ -33,9 +33,9 @@ def paired_difference(daily: NDArray[np.float64]) -> Difference:
     block_means = np.convolve(np.concatenate([daily, daily[: length - 1]]), np.ones(length) / length, "valid")
     drawn = round(blocks)
     starts = np.random.default_rng(_SEED).integers(days, size=(_RESAMPLES, drawn))
-    # Plain percentiles are too narrow with few blocks. Take the resamples' spread as a standard error,
-    # corrected for their number, and a series approximation of Student's t for the multiplier.
+    low, high = np.quantile(block_means[starts].mean(axis=1), [0.025, 0.975]) - mean
+    # Plain percentiles are too narrow with few blocks. Widen them by Bessel's correction, and by
+    # Student's t over the normal quantile, for which this series is good to 1%.
     freedom = blocks - 1
-    error = float(block_means[starts].mean(axis=1).std()) * math.sqrt(drawn / freedom)
-    margin = error * (1.96 + 2.37 / freedom + 2.82 / freedom**2 + 2.56 / freedom**3)
-    return Difference(mean, mean - margin, mean + margin)
+    widen = math.sqrt(drawn / freedom) * (1 + 1.21 / freedom + 1.44 / freedom**2 + 1.3 / freedom**3)
+    return Difference(mean, mean + widen * float(low), mean + widen * float(high))

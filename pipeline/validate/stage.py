@@ -27,10 +27,14 @@ class Validated:
     def blocked(self, days: DayRange = ALL_DAYS) -> list[str]:
         """A message for each blocked day."""
         return [
-            f"{day} is blocked and is not backtested. {verdict.why_blocked}"
+            blocked_message(day, verdict)
             for day, verdict in self.verdicts.items()
             if day in days and verdict.status == "blocked"
         ]
+
+
+def blocked_message(day: date, verdict: Verdict) -> str:
+    return f"{day} is blocked and is not backtested. {verdict.why_blocked}"
 
 
 def validate(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False) -> Validated:

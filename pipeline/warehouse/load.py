@@ -37,7 +37,9 @@ def load(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False
         bases = state.bases(definitions)
         current = {day: found.receipt.basis.shared_with(bases[day]) for day, found in stored.items()}
         wanted = {
-            day: digest(verdict.key, day in stored and (stored[day].checksum, vars(current[day])))
+            day: digest(
+                verdict.key, day in stored and (stored[day].receipt.rows_checksum, vars(current[day]))
+            )
             for day, verdict in state.verdicts.items()
         }
         mirror = _Mirror(connection, workspace)

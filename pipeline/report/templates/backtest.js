@@ -7,7 +7,7 @@ const cells = [...document.querySelectorAll("button.day")];
 const dayIndex = new Map(data.days.map((day, index) => [day, index]));
 
 const MOST_LINES = 4;
-const ERROR_STEPS = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2, Infinity];
+const ERROR_STEPS = [0.002, 0.005, 0.01, 0.03, 0.1, 0.3, Infinity];
 const ERROR_SHADES = ["#e8f1fa", "#cbdff2", "#9ecae1", "#6baed6", "#2f7cb8", "#08519c", "#08306b"];
 const SMALLEST_ERROR = 0.0001; // A logarithmic axis has no zero.
 const HOURS = {
@@ -68,18 +68,21 @@ function showCalendar() {
 function drawElasticity() {
   const panels = state.campaign.variants.map((variant) => ({
     variant,
-    values: data.days
-      .map((day, index) => ({ day, k: variant.k[index], error: variant.error[index] }))
+    values: data.campaigns
+      .flatMap((campaign) => campaign.variants.filter(({ name }) => name === variant.name).flatMap((lane) =>
+        data.days.map((day, index) => ({
+          day, campaign: campaign.name, k: lane.k[index], error: lane.error[index],
+          opacity: campaign === state.campaign ? 0.8 : 0.15,
+        }))))
       .filter(({ k, error }) => k !== null && error !== null)
       .map((point) => ({ ...point, shown: Math.max(point.error, SMALLEST_ERROR) })),
     chart: make("div", { className: "chart" }),
   }));
-  const ks = panels[0].values.map(({ k }) => k);
-  const domain = [Math.min(1, ...ks), Math.max(3, ...ks)];
+  const domain = panels[0].values.reduce(([low, high], { k }) => [Math.min(low, k - 0.1), Math.max(high, k + 0.1)], [1, 3]);
   byId("elasticity").replaceChildren(...panels.map(({ variant, chart }) =>
     make("div", {}, make("h4", {}, swatch(variant.colour), label(variant)), chart)));
   for (const { variant, values, chart } of panels) {
-    const x = { type: "quantitative", title: "Elasticity k", scale: { domain }, axis: { tickCount: 4 } };
+    const x = { type: "quantitative", title: "Elasticity k", scale: { domain, nice: false }, axis: { tickCount: 4 } };
     drawChart(chart, {
       height: 120,
       layer: [
@@ -90,7 +93,7 @@ function drawElasticity() {
         },
         ...(values.length ? [{
           data: { values },
-          mark: { type: "circle", color: variant.colour, size: values.length > 60 ? 12 : 36, opacity: 0.7 },
+          mark: { type: "circle", color: variant.colour, size: data.days.length > 60 ? 12 : 36 },
           encoding: {
             x: { ...x, field: "k" },
             y: {
@@ -98,7 +101,8 @@ function drawElasticity() {
               scale: { type: "log", domain: [SMALLEST_ERROR, 1] },
               axis: { values: [0.0001, 0.001, 0.01, 0.1, 1], format: "~%" },
             },
-            tooltip: [{ field: "day" }, { field: "k" }, { field: "error", format: ".2%" }],
+            opacity: { field: "opacity", type: "quantitative", scale: null },
+            tooltip: [{ field: "day" }, { field: "campaign" }, { field: "k" }, { field: "error", format: ".2%" }],
           },
         }] : []),
       ],

@@ -11,7 +11,7 @@ function dayAxis(field, days) {
   const length = (last.to - first.from) / DAY;
   return {
     field, type: "temporal", title: "Day",
-    scale: { type: "utc", domain: [first.from, last.to] },
+    scale: { type: "utc", nice: false },
     axis: {
       format: length > 120 ? "%b %Y" : "%b %-d", grid: false, labelOverlap: true, labelSeparation: 8,
       ...(length <= 10 ? { values: days.map((day) => Date.parse(day)) } : { tickCount: 6 }),
