@@ -2,7 +2,7 @@ PYTHON ?= python3
 UV ?= $(or $(shell command -v uv 2>/dev/null),.tools/uv/bin/uv)
 BIN := .venv/bin
 
-.PHONY: install demo lint test test-quick
+.PHONY: install demo airflow bench docs lint browser test test-quick test-cluster
 
 .tools/uv/bin/uv:
 	$(PYTHON) -m venv .tools/uv
@@ -14,13 +14,35 @@ install: $(filter .tools/%,$(UV))
 demo: install
 	$(BIN)/pacing demo
 
+airflow: install
+	$(BIN)/python -m scripts.local_airflow
+
+.env:
+	$(PYTHON) scripts/write_env.py $@
+	mkdir -p pacing-data/compose/inbox
+
+bench: install
+	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: install
+	$(BIN)/python -m scripts.data_dictionary > docs/data-dictionary.md
+
+# The report tests drive Chromium. Where it cannot be installed they skip, except in CI.
+browser:
+	@command -v chromium >/dev/null || [ "$$(id -u)" != 0 ] || ! command -v apt-get >/dev/null \
+		|| (apt-get update -qq && apt-get install -y -qq chromium)
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
-test: lint
+test: lint browser
 	$(BIN)/pytest --numprocesses 2
 
 test-quick: install
 	$(BIN)/pytest --numprocesses 2 -m 'not slow and not cluster'
+
+test-cluster: install
+	$(BIN)/pytest -m cluster --capture=no

@@ -1,0 +1,41 @@
+"""Problems that last until someone acts are raised once, so that a failed run always means news."""
+
+from collections.abc import Mapping
+
+from pydantic import ValidationError
+
+from pipeline.backtest.staleness import LakeState
+from pipeline.lake.dataset import Lake
+from pipeline.lake.records import Alerts
+from pipeline.validate.stage import blocked_message
+
+ALERTS = "alerts.json"
+
+
+def newly_blocked_days(lake: Lake) -> list[str]:
+    """A day is news again if it is still blocked after its data changed."""
+    verdicts = LakeState.read(lake).verdicts
+    standing = {
+        f"{day}:{verdict.day_key}": blocked_message(day, verdict)
+        for day, verdict in verdicts.items()
+        if verdict.status == "blocked"
+    }
+    return _news(lake, "blocked days", standing)
+
+
+def newly_refused_files(lake: Lake) -> list[str]:
+    seen = lake.manifest().seen
+    standing = {f"{path}:{file.stamp}": file.refusal for path, file in seen.items() if file.refusal}
+    return _news(lake, "refused files", standing)
+
+
+def _news(lake: Lake, topic: str, standing: Mapping[str, str]) -> list[str]:
+    with lake.lock():
+        try:
+            alerts = Alerts.model_validate_json(lake.store.read(ALERTS) or "{}")
+        except ValidationError:
+            alerts = Alerts()
+        raised = alerts.raised.get(topic, [])
+        if raised != list(standing):
+            lake.save(ALERTS, Alerts(raised=alerts.raised | {topic: list(standing)}))
+    return [message for key, message in standing.items() if key not in raised]
