@@ -1,0 +1,194 @@
+import gzip
+import os
+import random
+import shutil
+import zipfile
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from pipeline.ingest import arrival, spill
+from tests.command import ROOT, Pacing, bad_lines, day, day_lines, settle, write_log
+
+PER_DAY = 288
+
+
+def rows_by_day(pacing):
+    return {str(stored): rows for stored, rows in pacing.bids()["day"].value_counts().iter_rows()}
+
+
+def test_bad_rows_are_quarantined_and_lines_reconcile(pacing):
+    lines = day_lines(0)
+    log = write_log("a.txt", lines[:10], [""], bad_lines(0, 1), lines[10:])
+    assert "288 rows accepted, 1 rejected" in pacing("ingest", log).err
+    rejected = pl.read_parquet(pacing.stored("quarantine"))
+    assert rejected.select("path", "line", "text").rows() == [(str(log.resolve()), 12, bad_lines(0, 1)[0])]
+    assert "price" in rejected["reason"][0]
+    pacing("load")
+    assert pacing.rows("SELECT lines, header_lines, accepted_rows, rejected_rows FROM source_files") == [
+        (289, 0, 288, 1)
+    ]
+
+
+def test_content_seen_under_another_name_is_skipped(pacing):
+    log = write_log("logs/a.txt", 0)
+    pacing("ingest", log)
+    Path("logs/b.txt.gz").write_bytes(gzip.compress(log.read_bytes()))
+    shutil.copy(log, "logs/c.txt")
+    assert "Skipped 3 of 3" in pacing("ingest", "logs").err
+    assert rows_by_day(pacing) == {day(0): PER_DAY}
+
+
+def test_files_that_share_a_day_add_up_and_a_changed_one_replaces_only_its_own_rows(pacing):
+    pacing("ingest", write_log("a.txt", 0, 1))
+    pacing("ingest", write_log("b.txt", day_lines(0, seed=1)))
+    assert rows_by_day(pacing) == {day(0): 2 * PER_DAY, day(1): PER_DAY}
+    Path("b.txt").unlink()
+    pacing("ingest", write_log("a.txt", day_lines(0, per_period=1)))
+    assert rows_by_day(pacing) == {day(0): PER_DAY + 96}
+    assert not pacing.stored(f"bids/day={day(1)}").exists()
+
+
+def test_a_change_that_keeps_size_and_time_is_noticed(pacing):
+    log = write_log("a.txt", ["06/15/2002 00:00:01\t1\t1\t1.00\t0"])
+    pacing("ingest", log)
+    before = log.stat()
+    log.write_text(log.read_text().replace("1.00", "2.00"))
+    os.utime(log, ns=(before.st_atime_ns, before.st_mtime_ns))
+    pacing("ingest", log)
+    assert pacing.bids()["price_micros"].to_list() == [2_000_000]
+
+
+def test_a_backup_of_a_corrected_file_does_not_double_its_days(pacing):
+    log = write_log("logs/a.txt", 0)
+    pacing("ingest", "logs")
+    shutil.copy(log, "logs/0-backup.txt")
+    write_log(log, day_lines(0)[:-1])
+    for _ in range(2):
+        pacing("ingest", "logs")
+        assert rows_by_day(pacing) == {day(0): PER_DAY - 1}
+    assert "earlier version" in pacing("ingest", "logs", "--force").err
+    shutil.copy("logs/0-backup.txt", log)
+    pacing("ingest", "logs")
+    assert rows_by_day(pacing) == {day(0): PER_DAY}
+
+
+def test_a_rotated_log_keeps_its_rows(pacing):
+    log = write_log("logs/current.txt", 0)
+    pacing("ingest", "logs")
+    log.rename("logs/old.txt")
+    write_log(log, 1)
+    pacing("ingest", "logs")
+    assert rows_by_day(pacing) == {day(0): PER_DAY, day(1): PER_DAY}
+
+
+def test_two_files_that_swap_names_lose_nothing(pacing):
+    one, other = day_lines(0), day_lines(0, seed=1)
+    pacing("ingest", write_log("a.txt", one), write_log("b.txt", other))
+    pacing("ingest", write_log("a.txt", other), write_log("b.txt", one))
+    assert rows_by_day(pacing) == {day(0): 2 * PER_DAY}
+
+
+def test_an_archive_that_loses_a_member_loses_its_rows(pacing):
+    for members in ((0, 1), (1,)):
+        with zipfile.ZipFile("logs.zip", "w") as archive:
+            for offset in members:
+                archive.writestr(f"{offset}.txt", "\n".join(day_lines(offset)))
+        pacing("ingest", "logs.zip")
+        assert rows_by_day(pacing) == {day(offset): PER_DAY for offset in members}
+
+
+def test_a_refused_file_stores_nothing_keeps_its_old_rows_and_holds_back_no_other(pacing):
+    pacing("ingest", write_log("a.gz", 0))
+    Path("a.gz").write_bytes(gzip.compress(write_log("whole", 1, 2, 3).read_bytes())[:-2000])
+    outcome = pacing("ingest", "a.gz", "absent.txt", write_log("b.txt", 5), status=1)
+    assert "a.gz" in outcome.err
+    assert "absent.txt" in outcome.err
+    assert rows_by_day(pacing) == {day(0): PER_DAY, day(5): PER_DAY}
+
+
+def test_a_dataset_keeps_to_one_kind_and_one_currency(pacing):
+    own = write_log("own.csv", ["time,price", "2024-01-01 10:00:00,1.5"])
+    pacing("ingest", own, "--currency", "EUR")
+    assert "--dataset" in pacing("ingest", write_log("a.txt", 0), status=1).err
+    other = write_log("other.csv", ["time,price", "2024-01-02 10:00:00,1.5"])
+    assert "GBP" in pacing("ingest", other, "--currency", "GBP", status=1).err
+    pacing("ingest", "a.txt", "--dataset", "second")
+    assert pacing.bids().height == 1
+
+
+def test_reading_settings_stick_to_a_file_until_they_are_changed(pacing):
+    log = write_log("own.csv", ["time,price", "2024-01-01 10:00:00,2"])
+    for flags, micros in (
+        ([], 2_000_000),
+        (["--price-unit", "cpm"], 2_000),
+        ([], 2_000),
+        (["--force"], 2_000),
+    ):
+        pacing("ingest", log, *flags)
+        assert pacing.bids()["price_micros"].to_list() == [micros]
+    pacing("ingest", write_log(log, ["time,price", "2024-01-01 10:00:00,3"]))
+    assert pacing.bids()["price_micros"].to_list() == [3_000]
+
+
+@pytest.mark.parametrize("wild", ["01/01/1970", "06/15/2012", "06/15/2003", "01/01/0001"])
+def test_one_wild_timestamp_makes_no_missing_days(pacing, wild):
+    pacing("ingest", write_log("a.txt", 0, [f"{wild} 00:00:00\t1\t1\t1.00\t0"], 1))
+    assert list(pacing.states()) == [day(0), day(1)]
+
+
+def test_too_many_days_are_refused(pacing, monkeypatch):
+    monkeypatch.setattr(arrival, "MAX_DAYS", 2)
+    assert "limit" in pacing("ingest", write_log("a.txt", 0, 1, 2), status=1).err
+
+
+def test_shuffling_or_splitting_a_log_changes_no_result(pacing, monkeypatch):
+    settle('[campaigns.first]\nmarket_share = 0.1\n[campaigns.second]\nbudget = 9\nauction = "second-price"')
+    lines = [line for offset in range(3) for line in day_lines(offset, per_period=8)]
+    pacing("run", write_log("whole.txt", lines))
+    random.Random(1).shuffle(lines)
+    monkeypatch.setattr(spill, "_BUFFER_BYTES", 1)
+    pieces = Pacing(Path("pieces"))
+    for start in range(3):
+        pieces("run", write_log(f"{start}.txt", lines[start::3]))
+    assert pieces.results() == pacing.results()
+    assert pieces.bids().drop("source_id").equals(pacing.bids().drop("source_id"))
+
+
+def test_running_the_current_folder_leaves_our_own_files_alone(pacing):
+    settle()
+    write_log("a.txt", 0)
+    pacing("run", ".")
+    assert "Skipped 1 of 1" in pacing("run", ".").err
+
+
+def test_forget_takes_a_file_out_everywhere(pacing):
+    settle()
+    clean = Pacing(Path("clean"))
+    clean("run", write_log("right.txt", 0, 1))
+    pacing("run", "right.txt", write_log("wrong.txt", day_lines(1, seed=1), bad_lines(1, 1), 2))
+    Path("wrong.txt").unlink()
+    pacing("forget", "wrong.txt")
+    assert pacing.results() == clean.results()
+    assert pacing.rows("SELECT COUNT(*) FROM source_files") == [(1,)]
+    assert not pacing.stored("quarantine").exists()
+    assert "was not ingested" in pacing("forget", "wrong.txt", status=1).err
+    shutil.move("right.txt", "moved.txt")
+    pacing("forget", "moved.txt")
+    assert pacing.rows("SELECT day FROM day_quality") == pacing.results() == []
+    pacing("run", "moved.txt")
+    assert pacing.results() == clean.results()
+
+
+def test_the_real_ipinyou_days_are_stored_exactly(pacing):
+    folder = ROOT.parent / "shared" / "data" / "ipinyou"
+    if not folder.is_dir():
+        pytest.skip("The iPinYou sample is not beside this checkout.")
+    pacing("run", folder)
+    stored = pacing.bids().group_by("day").agg(pl.len(), pl.col("price_micros").sum()).sort("day")
+    assert stored.drop("day").rows() == [(6000, 10 * fen) for fen in (451_967, 435_009, 484_939, 486_785)]
+    assert pacing.rows("SELECT COUNT(DISTINCT day) FROM daily_results") == [(4,)]
+    assert set(pacing.rows("SELECT variant FROM leaderboard WHERE rank = 1")) == {("adaptive",)}
+    [(error,)] = pacing.rows("SELECT AVG(pacing_error) FROM daily_results WHERE variant = 'smoothing'")
+    assert error == pytest.approx(0.23, abs=0.02)

@@ -1,0 +1,101 @@
+import json
+
+import duckdb
+import pyarrow.parquet as pq
+import pytest
+
+from pipeline.lake import bids
+from tests.command import Pacing, day, day_lines, settle, write_log
+
+
+def test_a_day_is_one_file_with_a_row_group_for_each_period(pacing):
+    pacing("ingest", write_log("a.txt", day_lines(0, periods=[95, 3, 0, 40])))
+    [file] = pacing.stored(f"bids/day={day(0)}").iterdir()
+    footer = pq.read_metadata(file)
+    groups = [footer.row_group(index).column(0).statistics for index in range(footer.num_row_groups)]
+    assert [(group.min, group.max) for group in groups] == [(0, 0), (3, 3), (40, 40), (95, 95)]
+
+
+def test_a_dense_day_sorted_in_parts_gives_the_same_file(pacing, monkeypatch, tmp_path):
+    pacing("ingest", write_log("a.txt", day_lines(0)[::-1]))
+    monkeypatch.setattr(bids, "_ROWS_PER_SORT", 20)
+    parts = Pacing(tmp_path / "parts")
+    parts("ingest", "a.txt")
+    name = f"bids/day={day(0)}/bids.parquet"
+    assert parts.stored(name).read_bytes() == pacing.stored(name).read_bytes()
+
+
+def test_duckdb_reads_the_lake_unaided(pacing):
+    pacing("ingest", write_log("a.txt", 0, 1))
+    expected = sum(round(float(line.split("\t")[3]) * 100) for line in day_lines(1)[15:18]) * 10_000
+    select = (
+        f"SELECT SUM(price_micros) FROM '{pacing.stored('bids')}/*/*.parquet' WHERE day = ? AND period = 5"
+    )
+    assert duckdb.execute(select, [day(1)]).fetchone() == (expected,)
+
+
+@pytest.mark.parametrize("command", [["run"], ["status"], ["ingest", "a.txt"], ["load"], ["trace", day(0)]])
+def test_a_newer_lake_is_refused_untouched(pacing, command):
+    pacing("ingest", write_log("a.txt", 0))
+    newer = json.dumps({"format_version": 2, "sources": "of another shape"})
+    pacing.stored("manifest.json").write_text(newer)
+    assert "format version 2" in pacing(*command, status=1).err
+    assert pacing.stored("manifest.json").read_text() == newer
+    assert pacing.bids().height == 288
+
+
+def spoil(path, how):
+    data = path.read_bytes()
+    if how == "missing":
+        path.unlink()
+    elif how == "cut":
+        path.write_bytes(data[: len(data) // 2])
+    else:
+        path.write_bytes(data[:40] + bytes(byte ^ 0xFF for byte in data[40:140]) + data[140:])
+
+
+@pytest.mark.parametrize("how", ["missing", "cut", "flipped"])
+def test_a_damaged_day_is_named_and_the_advice_mends_it(pacing, how):
+    settle()
+    log = write_log("a.txt", 0, 1, 2)
+    pacing("run", log)
+    before = pacing.results()
+    file = pacing.stored(f"bids/day={day(1)}/bids.parquet")
+    spoil(file, how)
+    for command in ("status", "run", "run"):
+        message = pacing(command, status=1).err
+        assert str(file) in message
+        assert f"pacing run --force {log.resolve()}" in message
+    assert {row[0] for row in pacing.results()} == {day(0), day(2)}
+    assert "Nothing was changed" in pacing("ingest", write_log("b.txt", day_lines(1, seed=1)), status=1).err
+    pacing("run", "--force", log)
+    assert pacing.results() == before
+
+
+@pytest.mark.parametrize("how", ["missing", "cut", "flipped"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        f"results/day={day(1)}/results.parquet",
+        f"traces/day={day(1)}/traces.parquet",
+        "verdicts.json",
+        "definitions.json",
+    ],
+)
+def test_a_damaged_derived_file_is_rebuilt(pacing, name, how):
+    settle()
+    pacing("run", write_log("a.txt", 0, 1))
+    before = pacing.results(), pacing("trace", day(1)).out
+    spoil(pacing.stored(name), how)
+    message = pacing("run").err
+    assert how == "missing" or name in message
+    pacing("load", "--force")
+    assert (pacing.results(), pacing("trace", day(1)).out) == before
+
+
+@pytest.mark.parametrize("how", ["missing", "cut"])
+def test_without_its_manifest_a_lake_is_left_alone(pacing, how):
+    pacing("ingest", write_log("a.txt", 0))
+    spoil(pacing.stored("manifest.json"), how)
+    assert "manifest.json" in pacing("run", write_log("b.txt", 1), status=1).err
+    assert pacing.bids().height == 288
