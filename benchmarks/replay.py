@@ -1,6 +1,6 @@
 """Replay speed: 1,000 lanes stepped together, against plain NumPy on one campaign at a time.
 
-Run as `python benchmarks/replay.py`. Both sides replay `smoothing` on the same synthetic day, metrics
+Both sides replay `smoothing` on the same synthetic day, metrics
 included, and must agree on every campaign's spend.
 """
 
@@ -94,8 +94,3 @@ def measure(repeats: int = 30) -> ReplaySpeed:
         [(_seconds(engine), _seconds(plain)) for _ in range(repeats)], axis=0
     )
     return ReplaySpeed(engine=LANES / engine_seconds, plain=len(budgets) / plain_seconds)
-
-
-if __name__ == "__main__":
-    speed = measure()
-    print(f"engine {speed.engine:,.0f}, plain {speed.plain:,.0f} campaign-days a second: {speed.ratio:.0f}×")

@@ -1,5 +1,7 @@
 """The `pacing` command's entry point, and how it ends."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -14,21 +16,24 @@ from pipeline.errors import PacingError
 
 log = logging.getLogger("pipeline")
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# Plain help: drawing it with Rich takes longer than all else that `--help` does.
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 120},
+)
 
-
-def _add(panel: str, *commands: Command) -> None:
-    for command in commands:
-        # SQL may open with a comment, which looks like an option.
-        parsing = {"ignore_unknown_options": command is lookups.query}
-        app.command(rich_help_panel=panel, context_settings=parsing)(command)
-
-
-_add("Run", stages.run, stages.demo)
-_add("One stage", stages.ingest, stages.validate, stages.backtest, stages.load, stages.report, stages.forget)
-_add("Look", lookups.status, lookups.query, lookups.trace)
-_add("Lab", lab.simulate, lab.paper, lab.sweep)
-_add("Set up", starters.init, starters.generate, starters.dags)
+_COMMANDS: tuple[Command, ...] = (
+    *(stages.run, stages.demo, lookups.status, lookups.query, lookups.trace),
+    *(stages.ingest, stages.validate, stages.backtest, stages.load, stages.report, stages.forget),
+    *(lab.simulate, lab.paper, lab.sweep, starters.init, starters.generate, starters.dags),
+)
+for command in _COMMANDS:
+    # SQL may open with a comment, which looks like an option.
+    parsing = {"ignore_unknown_options": command is lookups.query}
+    app.command(short_help=str(command.__doc__).partition("\n")[0], context_settings=parsing)(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -50,6 +55,9 @@ def _pacing(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 for refused input or a blocked day, 2 for wrong usage, 130 on Ctrl-C."""
+    # Imports make millions of objects that live to the end. Searching them for garbage is wasted time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     log.handlers = [StderrHandler()]
     log.setLevel(logging.INFO)
     log.propagate = False

@@ -48,7 +48,11 @@ _STORAGE = {
     "lake": ("URL", str, "A folder or s3://bucket/prefix. Default: PACING_LAKE, or a folder in the home."),
 }
 LOG_FLAGS = {
-    "log_format": ("FORMAT", str, "yahoo, ipinyou, csv, tsv, jsonl or parquet."),
+    "log_format": (
+        "FORMAT",
+        str,
+        "yahoo, ipinyou, csv, tsv, jsonl or parquet. Like the rest, detected unless set.",
+    ),
     "time_column": ("NAME", str, "The column with the time."),
     "price_column": ("NAME", str, "The column with the price."),
     "phrase_column": ("NAME", str, "The column with the phrase."),
@@ -67,9 +71,7 @@ LOG_FLAGS = {
 
 def with_workspace(kind: Literal["plain", "reads logs"] = "plain") -> Callable[[Command], Command]:
     """Give a command the storage options in place of its first parameter, which receives the workspace."""
-    panels = {"Storage": _STORAGE} | (
-        {"Reading logs (detected unless set)": LOG_FLAGS} if kind != "plain" else {}
-    )
+    options = _STORAGE if kind == "plain" else _STORAGE | LOG_FLAGS
     shared = [
         inspect.Parameter(
             name,
@@ -77,12 +79,9 @@ def with_workspace(kind: Literal["plain", "reads logs"] = "plain") -> Callable[[
             default=None,
             annotation=Annotated[
                 value_type | None,
-                typer.Option(
-                    f"--{name.replace('_', '-')}", metavar=metavar, help=text, rich_help_panel=panel
-                ),
+                typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text),
             ],
         )
-        for panel, options in panels.items()
         for name, (metavar, value_type, text) in options.items()
     ]
 

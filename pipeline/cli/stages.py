@@ -39,9 +39,7 @@ def run(
 def demo(
     workspace: "Workspace",
     days: Annotated[int, typer.Option(min=1, max=10_000, help="How many days to generate.")] = 28,
-    dataset: Annotated[
-        str, typer.Option(metavar="NAME", help="The dataset.", rich_help_panel="Storage")
-    ] = "synthetic",
+    dataset: Annotated[str, typer.Option(metavar="NAME", help="The dataset.")] = "synthetic",
     row_format: Format = RowFormat.TABLE,
 ) -> None:
     """Generate a synthetic log and run it."""

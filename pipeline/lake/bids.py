@@ -28,7 +28,7 @@ def encode_bids(rows: pl.DataFrame, kind: str) -> bytes:
         arrow_schema(table),
         use_dictionary=["phrase", "advertiser_id"],
         write_statistics=["period"],
-        compression="snappy",
+        compression="lz4",
         store_schema=False,
     ) as writer:
         for part in _sorted_parts(rows.with_columns(period=PERIOD_OF_TIME), table):

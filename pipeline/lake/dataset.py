@@ -1,10 +1,10 @@
 """One dataset's part of the lake: its records, its lock, and changes that are all or nothing."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 from urllib.parse import unquote, urlsplit
 
 from pydantic import BaseModel, ValidationError
@@ -37,6 +37,7 @@ class Lake:
     def __init__(self, store: Store) -> None:
         self.store = store
         self._locked = False
+        self._parsed: dict[str, tuple[bytes, BaseModel]] = {}
 
     @contextmanager
     def lock(self) -> Iterator[None]:
@@ -62,19 +63,28 @@ class Lake:
         if data is None and not self.store.stamps("bids"):
             return Manifest()
         try:
-            fields = json.loads(data or b"")
-            if fields["format_version"] > FORMAT_VERSION:
-                raise LakeError(
-                    f"The lake at {self.store.locate('')} has format version {fields['format_version']}, "
-                    f"newer than the version {FORMAT_VERSION} that this program knows. "
-                    "Upgrade pacing-backtest."
-                )
-            return Manifest.model_validate(fields)
+            return self.parsed(MANIFEST, data or b"", self._parse_manifest)
         except (ValueError, KeyError, TypeError) as error:
             raise DamagedFileError(
                 f"{self.store.locate(MANIFEST)} is {'missing' if data is None else 'damaged'}. Restore it "
                 "from a backup, or move its folder aside and ingest the logs again."
             ) from error
+
+    def _parse_manifest(self, data: bytes) -> Manifest:
+        fields = json.loads(data)
+        if fields["format_version"] > FORMAT_VERSION:
+            raise LakeError(
+                f"The lake at {self.store.locate('')} has format version {fields['format_version']}, newer "
+                f"than the version {FORMAT_VERSION} that this program knows. Upgrade pacing-backtest."
+            )
+        return Manifest.model_validate(fields)
+
+    def parsed(self, name: str, data: bytes, parse: Callable[[bytes], Record]) -> Record:
+        """Each stage reads the records afresh, but the same bytes are parsed once. Copy one to change it."""
+        known = self._parsed.get(name)
+        if known is None or known[0] != data:
+            known = self._parsed[name] = (data, parse(data))
+        return cast(Record, known[1])
 
     def exists(self) -> bool:
         return self.store.read(MANIFEST) is not None or bool(self.store.stamps("bids"))
@@ -95,7 +105,7 @@ class Lake:
 
     def _derived(self, name: str, model: type[Record], command: str) -> Record:
         try:
-            return model.model_validate_json(self.store.read(name) or "{}")
+            return self.parsed(name, self.store.read(name) or b"{}", model.model_validate_json)
         except ValidationError as error:
             raise DamagedFileError(
                 f"{self.store.locate(name)} is damaged. `{command}` rebuilds it."

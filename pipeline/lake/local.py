@@ -4,7 +4,7 @@ import logging
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -29,6 +29,9 @@ class LocalStore:
             return (self._root / name).read_bytes()
         except FileNotFoundError:
             return None
+
+    def read_many(self, names: Iterable[str]) -> Iterable[bytes | None]:
+        return map(self.read, names)
 
     def write(self, name: str, data: bytes) -> str:
         # Backtest workers write without the lock, so a run that takes it may sweep their file away.
@@ -60,7 +63,7 @@ class LocalStore:
 
     def stamps(self, folder: str) -> dict[str, str]:
         found: dict[str, str] = {}
-        with suppress(FileNotFoundError), os.scandir(self._root / folder) as entries:
+        with suppress(FileNotFoundError), os.scandir(f"{self._root}/{folder}") as entries:
             for entry in entries:
                 if entry.is_dir():
                     found |= self.stamps(f"{folder}/{entry.name}")

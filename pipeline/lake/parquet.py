@@ -45,4 +45,6 @@ def to_parquet(
 
 
 def from_parquet(data: bytes, columns: Sequence[str] | None = None) -> pl.DataFrame:
-    return pl.read_parquet(data, columns=list(columns) if columns else None)
+    """PyArrow on one thread takes half the CPU time that Polars does on many small row groups."""
+    file = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
+    return pl.DataFrame(file.read(columns, use_threads=False))

@@ -11,7 +11,6 @@ import pyarrow.parquet as pq
 from pipeline.digest import checksum
 from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.lake.records import Receipt, day_file
-from pipeline.parallel import map_in_order
 
 log = logging.getLogger(__name__)
 
@@ -27,16 +26,22 @@ class StoredResults:
 def read_results(lake: Lake, day: date) -> StoredResults | None:
     """The day's results, or None if it has none."""
     data = lake.store.read(day_file("results", day))
-    if data is None:
-        return None
+    return None if data is None else _checked(lake, day, data)
+
+
+def _checked(lake: Lake, day: date, data: bytes) -> StoredResults:
     try:
-        footer = pq.read_metadata(pa.BufferReader(data)).metadata or {}
-        receipt = Receipt.model_validate_json(footer[RECEIPT_KEY.encode()])
+        return StoredResults(lake.parsed(day_file("results", day), data, _receipt_in), data)
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         raise damaged_results(lake, day) from error
+
+
+def _receipt_in(data: bytes) -> Receipt:
+    footer = pq.read_metadata(pa.BufferReader(data)).metadata or {}
+    receipt = Receipt.model_validate_json(footer[RECEIPT_KEY.encode()])
     if checksum(data[: receipt.rows_size]) != receipt.rows_checksum:
-        raise damaged_results(lake, day)
-    return StoredResults(receipt, data)
+        raise ValueError("The rows are not those that were written.")
+    return receipt
 
 
 def damaged_results(lake: Lake, day: date) -> DamagedFileError:
@@ -48,15 +53,15 @@ def damaged_results(lake: Lake, day: date) -> DamagedFileError:
 
 def sound_results(lake: Lake, days: Iterable[date]) -> dict[date, StoredResults]:
     """The results of those days that have some. A damaged file is named, and counts as none."""
-
-    def read(day: date) -> tuple[date, StoredResults | None]:
+    names = {day: day_file("results", day) for day in days}
+    sound = {}
+    for day, data in zip(names, lake.store.read_many(names.values()), strict=True):
         try:
-            return day, read_results(lake, day)
+            if data is not None:
+                sound[day] = _checked(lake, day, data)
         except DamagedFileError:
-            log.warning("%s is damaged; a backtest rebuilds it.", lake.store.locate(day_file("results", day)))
-            return day, None
-
-    return {day: stored for day, stored in map_in_order(read, days) if stored}
+            log.warning("%s is damaged; a backtest rebuilds it.", lake.store.locate(names[day]))
+    return sound
 
 
 def drop_results(lake: Lake, keep: Iterable[date]) -> None:

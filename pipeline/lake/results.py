@@ -3,6 +3,7 @@
 from datetime import date
 
 import polars as pl
+import pyarrow as pa
 
 from pipeline.catalogue import RESULTS, TRACES
 from pipeline.digest import checksum
@@ -31,8 +32,8 @@ def write_results(
 def result_rows(lake: Lake, day: date, stored: StoredResults, basis: Basis) -> pl.DataFrame:
     """The day's results for the campaigns and variants in `basis`."""
     try:
-        return _within(from_parquet(stored.parquet, RESULTS.names), stored, basis)
-    except pl.exceptions.PolarsError as error:
+        return _within(from_parquet(stored.parquet).select(RESULTS.names), stored, basis)
+    except (pa.ArrowException, OSError, pl.exceptions.PolarsError) as error:
         raise damaged_results(lake, day) from error
 
 

@@ -5,7 +5,7 @@ import shutil
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +17,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 
 from pipeline.errors import LakeError
 from pipeline.lake.store import LOCK_WAIT_SECONDS
+from pipeline.parallel import map_in_order
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +61,9 @@ class S3Store:
         with self._reaching(name) as address, suppress(self._client.exceptions.NoSuchKey):
             return bytes(self._client.get_object(**address)["Body"].read())
         return None
+
+    def read_many(self, names: Iterable[str]) -> Iterable[bytes | None]:
+        return map_in_order(self.read, names)
 
     def write(self, name: str, data: bytes) -> str:
         with self._reaching(name) as address:

@@ -1,5 +1,6 @@
 """What the lake needs from a place that keeps files."""
 
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
@@ -21,6 +22,9 @@ class Store(Protocol):
 
     def read(self, name: str) -> bytes | None:
         """The file's content, or None if there is no such file."""
+
+    def read_many(self, names: Iterable[str]) -> Iterable[bytes | None]:
+        """Many small files, in order."""
 
     def write(self, name: str, data: bytes) -> str:
         """Replace the file in one step, and return its stamp."""

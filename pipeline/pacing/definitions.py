@@ -2,6 +2,7 @@
 
 from datetime import date
 from typing import Annotated, Any, Literal, NamedTuple, Self
+from unicodedata import normalize
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -72,8 +73,8 @@ class Campaign(BaseModel):
 
     @property
     def targeting(self) -> Targeting:
-        """The phrases as text, so that 1 and "1" are the same phrase."""
-        return None if self.phrases is None else frozenset(map(str, self.phrases))
+        """The phrases as text, so that 1 and "1" are the same phrase, composed as the readers store them."""
+        return None if self.phrases is None else frozenset(normalize("NFC", str(one)) for one in self.phrases)
 
 
 class Variant(BaseModel):

@@ -1,15 +1,14 @@
 -- Variants are compared on the days on which all of them have a result, so none gains by missing a hard day.
-WITH scored AS (
-    SELECT * FROM daily_results WHERE pacing_error IS NOT NULL
+WITH attendance AS (
+    SELECT dataset, day, campaign, COUNT(pacing_error) AS variants
+    FROM daily_results
+    GROUP BY dataset, day, campaign
 ),
 field AS (
     SELECT dataset, campaign, COUNT(DISTINCT variant) AS variants
-    FROM scored
+    FROM daily_results
+    WHERE pacing_error IS NOT NULL
     GROUP BY dataset, campaign
-),
-attended AS (
-    SELECT scored.*, COUNT(*) OVER (PARTITION BY dataset, campaign, day) AS variants
-    FROM scored
 ),
 totals AS (
     SELECT
@@ -23,8 +22,10 @@ totals AS (
         SUM(CASE WHEN early_exit THEN 1 ELSE 0 END) AS early_exits,
         SUM(CAST(spend_micros AS DOUBLE PRECISION)) / 1000000 AS spend,
         CAST(SUM(wins) AS BIGINT) AS wins
-    FROM attended
+    FROM attendance
     JOIN field USING (dataset, campaign, variants)
+    JOIN daily_results USING (dataset, day, campaign)
+    WHERE pacing_error IS NOT NULL
     GROUP BY dataset, campaign, variant
 ),
 judged AS (

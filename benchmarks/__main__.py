@@ -1,0 +1,146 @@
+"""`make bench`, or `make bench ONLY="year replay"` for some groups. The `scale` group needs 25 GB of disk."""
+
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from statistics import median
+
+from benchmarks.usage import Usage, usage_of
+from scripts.airflow_api import DAGS
+from scripts.local_airflow import local_airflow
+from scripts.processes import BIN, free_port
+
+Row = tuple[str, str]
+PACING = BIN / "pacing"
+
+
+class Bench:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def _generate(self, name: str, *options: str) -> Path:
+        usage_of(PACING, "generate", self._folder / name, "--seed", "1", *options)
+        return self._folder / name
+
+    def _cold(self, log: Path) -> Usage:
+        shutil.rmtree(self._folder / "home", ignore_errors=True)
+        os.sync()
+        return self._run(log)
+
+    def _run(self, *logs: Path) -> Usage:
+        return usage_of(PACING, "run", *logs, "--home", self._folder / "home")
+
+    @cached_property
+    def _year(self) -> Path:
+        return self._generate("year.txt", "--days", "365")
+
+    @cached_property
+    def _floor(self) -> float:
+        command = (
+            sys.executable,
+            Path(__file__).with_name("floor.py"),
+            self._year,
+            self._folder / "floor.parquet",
+        )
+        return median(usage_of(*command).seconds for _ in range(3))
+
+    @cached_property
+    def _cold_year(self) -> Usage:
+        return sorted((self._cold(self._year) for _ in range(3)), key=lambda usage: usage.seconds)[1]
+
+    def _floors(self, seconds: float) -> str:
+        return f"{seconds / self._floor:.2f} × floor ({seconds:.2f} s)"
+
+    def _against_year(self, log: Path) -> str:
+        year, usage = self._cold_year, self._cold(log)
+        log.unlink()
+        return (
+            f"{usage.seconds / year.seconds:.1f} × the year ({usage.seconds:.0f} s), {usage.peak_gb:.2f} GB"
+        )
+
+    def year(self) -> Iterator[Row]:
+        yield "Floor", f"{self._floor:.2f} s"
+        yield "Cold year", f"{self._floors(self._cold_year.seconds)}, {self._cold_year.peak_gb:.2f} GB"
+        self._run(self._year)
+        yield "Nothing new", self._floors(median(self._run(self._year).seconds for _ in range(5)))
+        days = [
+            self._generate(f"{day}.txt", "--days", "1", "--start", f"2003-06-{day}") for day in (15, 16, 17)
+        ]
+        yield "One new day", self._floors(median(self._run(self._year, day).seconds for day in days))
+        yield "`pacing --help`", self._floors(median(usage_of(PACING, "--help").seconds for _ in range(9)))
+
+    def replay(self) -> Iterator[Row]:
+        from benchmarks.replay import measure
+
+        speed = measure()
+        yield (
+            "Replay of 1,000 lanes",
+            f"{speed.ratio:.0f} × plain ({speed.engine:,.0f} against {speed.plain:,.0f} a second)",
+        )
+
+    def shuffled(self) -> Iterator[Row]:
+        yield (
+            "Cold year, shuffled",
+            self._against_year(self._generate("shuffled.txt", "--days", "365", "--shuffle")),
+        )
+
+    def scale(self) -> Iterator[Row]:
+        yield "Ten years", self._against_year(self._generate("long.txt", "--days", "3650"))
+        dense = self._generate("dense.txt", "--days", "365", "--rows-per-day", "500000")
+        yield "A year ten times as dense", self._against_year(dense)
+
+    def impressions(self) -> Iterator[Row]:
+        log = self._folder / "impressions.txt"
+        usage_of(sys.executable, Path(__file__).with_name("impressions.py"), log, "10000000")
+        usage = self._cold(log)
+        log.unlink()
+        yield "One day of 10 million impressions", f"{usage.peak_gb:.2f} GB ({usage.seconds:.0f} s)"
+
+    def airflow(self) -> Iterator[Row]:
+        """From triggering the ingest DAG to the end of the backtest that its asset starts."""
+        year, inbox = self._cold_year, self._folder / "inbox"
+        inbox.mkdir()
+        variables = {
+            "PACING_HOME": str(self._folder / "scheduled"),
+            "PACING_INBOX": str(inbox),
+            "PACING_SETTLE_SECONDS": "0",
+        }
+        with local_airflow(self._folder / "airflow", free_port(), variables) as api:
+            for dag in DAGS:
+                api.unpause(dag)
+                api.finished(dag, "scheduled")
+            (inbox / "year.txt").hardlink_to(self._year)
+            started = time.perf_counter()
+            api.trigger("ingest_bid_logs")
+            run = api.finished("backtest_pacing", "asset_triggered")
+            seconds = time.perf_counter() - started
+        if run["state"] != "success":
+            raise RuntimeError("The backfill failed.")
+        yield (
+            "The year through Airflow",
+            f"{seconds / year.seconds:.2f} × `pacing run` ({seconds:.0f} s against {year.seconds:.0f} s)",
+        )
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory(prefix="pacing-bench-") as folder:
+        bench = Bench(Path(folder))
+        groups: list[Callable[[], Iterator[Row]]] = [
+            bench.year, bench.shuffled, bench.scale, bench.impressions, bench.airflow, bench.replay
+        ]  # fmt: skip
+        by_name = {group.__name__: group for group in groups}
+        if unknown := set(sys.argv[1:]) - by_name.keys():
+            sys.exit(f"No such group: {', '.join(unknown)}. There are {', '.join(by_name)}.")
+        os.chdir(folder)  # Away from any pacing.toml.
+        print("| Work (synthetic data) | Measured |\n|---|---|")
+        for name in sys.argv[1:] or by_name:
+            for work, measured in by_name[name]():
+                print(f"| {work} | {measured} |", flush=True)
+
+
+main()
