@@ -77,11 +77,10 @@ class Bench:
     def replay(self) -> Iterator[Row]:
         from benchmarks.replay import measure
 
-        speed = measure()
-        yield (
-            "Replay of 1,000 lanes",
-            f"{speed.ratio:.0f} × plain ({speed.engine:,.0f} against {speed.plain:,.0f} a second)",
-        )
+        # `run` and `sweep` step four days together when each has 1,000 lanes.
+        for days, work in ((4, "Replay of 1,000 lanes a day"), (1, "The same, on one day alone")):
+            speed = measure(days)
+            yield work, f"{speed.ratio:.0f} × plain ({speed.engine:,.0f} against {speed.plain:,.0f} a second)"
 
     def shuffled(self) -> Iterator[Row]:
         yield (

@@ -1,6 +1,6 @@
 """Replay speed: 1,000 lanes stepped together, against plain NumPy on one campaign at a time.
 
-Both sides replay `smoothing` on the same synthetic day, metrics
+Both sides replay `smoothing` on the same synthetic days, metrics
 included, and must agree on every campaign's spend.
 """
 
@@ -12,6 +12,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from pipeline.days import days_before
 from pipeline.logs.synthetic import synthetic_day
 from pipeline.pacing.arrays import Floats
 from pipeline.pacing.days import prepare_day
@@ -20,7 +21,7 @@ from pipeline.pacing.notebook import as_bids
 from pipeline.pacing.replay import replay_lanes
 from pipeline.units import PERIODS
 
-DAY = date(2002, 6, 17)
+END = date(2002, 6, 21)
 LANES = 1_000
 PLAIN_EVERY = 10
 
@@ -66,31 +67,33 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def measure(repeats: int = 30) -> ReplaySpeed:
-    """The best of `repeats` for each side, taken in turns. Neither is charged for finding the auctions."""
-    bids = as_bids(synthetic_day(DAY, seed=1))
+def _prices_by_period(bids: pl.DataFrame) -> list[Floats]:
     auctions = bids.group_by("period", "phrase_id").agg(pl.col("price_micros").max())
-    prices = [
-        auctions.filter(period=each)["price_micros"].to_numpy().astype(float) for each in range(PERIODS)
-    ]
+    return [auctions.filter(period=each)["price_micros"].to_numpy().astype(float) for each in range(PERIODS)]
+
+
+def measure(day_count: int, repeats: int = 30) -> ReplaySpeed:
+    """The best of `repeats` for each side, taken in turns. Neither is charged for finding the auctions."""
     shares = np.linspace(0.01, 0.5, LANES).tolist()
     campaigns = {f"campaign {number}": Campaign(market_share=share) for number, share in enumerate(shares)}
-    days = {DAY: prepare_day(DAY, bids, campaigns.values())}
+    bids = {day: as_bids(synthetic_day(day, seed=1)) for day in days_before(END, day_count)}
+    prices = {day: _prices_by_period(bids[day]) for day in bids}
+    days = {day: prepare_day(day, bids[day], campaigns.values()) for day in bids}
     variants = {"smoothing": Variant(pacer="smoothing")}
-    lanes = [Lane(DAY, name, "smoothing") for name in campaigns]
+    lanes = [Lane(day, name, "smoothing") for day in days for name in campaigns]
 
     def engine() -> pl.DataFrame:
         return replay_lanes(days, {}, campaigns, variants, lanes, traces=False).results
 
     sample = engine().gather_every(PLAIN_EVERY)
-    budgets = sample["budget_micros"].to_list()
+    budgets = sample.select("day", "budget_micros").rows()
 
     def plain() -> list[float]:
-        return [plain_replay(prices, budget)["spend_micros"] for budget in budgets]
+        return [plain_replay(prices[day], budget)["spend_micros"] for day, budget in budgets]
 
     if plain() != sample["spend_micros"].to_list():
         raise AssertionError("the engine and the plain replay disagree")
     engine_seconds, plain_seconds = np.min(
         [(_seconds(engine), _seconds(plain)) for _ in range(repeats)], axis=0
     )
-    return ReplaySpeed(engine=LANES / engine_seconds, plain=len(budgets) / plain_seconds)
+    return ReplaySpeed(engine=len(lanes) / engine_seconds, plain=len(budgets) / plain_seconds)

@@ -33,6 +33,12 @@ class MarketDay:
         return DaySummary(self.day, {targeting: curves.summary for targeting, curves in self.markets.items()})
 
 
+def columns_needed(campaigns: Iterable[Campaign]) -> list[str]:
+    """Bid ids are most of an iPinYou day, and only order its auctions, which first price makes no use of."""
+    ordered = any(campaign.auction == "second-price" for campaign in campaigns)
+    return [name for name in REPLAY_COLUMNS if ordered or name != "bid_id"]
+
+
 def prepare_day(day: date, bids: pl.DataFrame, campaigns: Iterable[Campaign]) -> MarketDay:
     """Turn a day's bids, in any order, into the cost curves that these campaigns face."""
     campaigns = list(campaigns)

@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
 
 def run_day(pacer: Pacer, terms: Terms, market: Market, history: History | None = None) -> Outcome:
     """Step all lanes through the day. Raises PacerError if the pacer raises or proposes nonsense."""
-    periods, lanes = market.auctions.shape
+    periods, lanes = len(market.busy), len(terms.budget)
     ledger = Ledger(terms.budget, periods)
     view = View(terms, market, ledger, history)
     blame = _Blame(view)

@@ -25,32 +25,43 @@ class LoggedMarket(Market):
         self._any_second_price = bool(second_price.any())
         self._any_values = bool(stack.has_values.any())
         market_keys = np.arange(len(stack.markets)) << MARKET_SHIFT
-        self._key_offsets = self._by_lane(market_keys + (np.arange(PERIODS)[:, None] << PERIOD_SHIFT))
-        # A period's keys, in all markets, lie within one window of the stack.
-        lows, highs = stack.starts[:-1, 0].tolist(), stack.starts[1:, -1].tolist()
-        self._windows = [stack.keys[low:high] for low, high in zip(lows, highs, strict=True)]
-        self._starts_in_window = self._by_lane(stack.starts[:-1] - stack.starts[:-1, :1])
-        self._starts = self._by_lane(stack.starts)
+        self._key_offsets = market_keys + (np.arange(PERIODS)[:, None] << PERIOD_SHIFT)
+        self._windows, self._starts_in_window = stack.windows
         self._top_bid = np.full(len(market_of_lane), float(TOP_BID))  # np.minimum is slower on a scalar.
-        self.auctions = self._by_lane(np.diff(stack.starts, axis=0).astype(np.float64))
         self.day_auctions = (stack.starts[-1] - stack.starts[0]).astype(np.float64)[market_of_lane]
         self.busy = (np.diff(stack.starts, axis=0).min(axis=1) > 0).tolist()
         self.total = np.array([market.total for market in stack.markets])[market_of_lane]
+
+    # Tables with a column for each lane are large, so they are made only when needed.
+    @cached_property
+    def auctions(self) -> Floats:  # type: ignore[override]
+        return self._by_lane(np.diff(self._stack.starts, axis=0).astype(np.float64))
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return self._by_lane(self._stack.starts)
 
     def _by_lane(self, by_market: np.typing.NDArray[np.generic]) -> np.typing.NDArray:  # type: ignore[type-arg]
         if by_market.shape[1] == 1:
             return np.broadcast_to(by_market, (len(by_market), len(self._market_of_lane)))
         return by_market.take(self._market_of_lane, axis=1)
 
+    def auctions_in(self, period: int) -> Floats:
+        counts: Ints = self._stack.starts[period + 1] - self._stack.starts[period]
+        return counts.astype(np.float64).take(self._market_of_lane)
+
     def admit(self, bid: Floats, remaining: Floats) -> Floats:
         return np.minimum(np.rint(bid), remaining)
 
     def quote(self, period: int, bid: Floats) -> Purchase:
         keys = np.minimum(bid, self._top_bid).astype(np.int64)
-        keys += self._key_offsets[period]
-        beaten = self._windows[period].searchsorted(keys)
-        if len(self._stack.markets) > 1:
-            beaten -= self._starts_in_window[period]
+        if len(self._stack.markets) == 1:
+            keys += self._key_offsets[period]
+            beaten = self._windows[period].searchsorted(keys)
+        else:
+            keys += self._key_offsets[period].take(self._market_of_lane)
+            beaten = self._windows[period].searchsorted(keys)
+            beaten -= self._starts_in_window[period].take(self._market_of_lane)
         wins = beaten.astype(np.float64)
         if not (self._any_values or self._any_second_price):
             return Purchase(wins, bid * wins)

@@ -40,6 +40,11 @@ class Market(ABC):
     total: Floats
     """The day's summed prices to beat."""
 
+    def auctions_in(self, period: int) -> Floats:
+        """A copy of one row of `auctions`."""
+        row: Floats = self.auctions[period].copy()
+        return row
+
     @abstractmethod
     def admit(self, bid: Floats, remaining: Floats) -> Floats:
         """The bid as this market takes it."""

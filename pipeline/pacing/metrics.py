@@ -30,7 +30,10 @@ class Scores(NamedTuple):
 
 
 def score(ledger: Ledger, planned: Floats) -> Scores:
-    """Compare spend with the cumulative plan, (periods + 1, lanes), which is used up as working space."""
+    """Compare spend with the cumulative plan, (periods + 1, lanes).
+
+    The plan and the ledger's bids are used up as working space: fresh memory costs more than the sums do.
+    """
     budget, periods = ledger.remaining[0], len(ledger.spend)
     per_budget = ratio(1.0, budget, np.nan)
     slack = np.floor(budget * (100 - EXHAUSTED_PERCENT) / 100)
@@ -41,7 +44,7 @@ def score(ledger: Ledger, planned: Floats) -> Scores:
 
     gap = np.subtract(budget, planned, out=planned)
     gap -= ledger.remaining
-    period_gap = gap[1:] - gap[:-1]
+    period_gap = np.subtract(gap[1:], gap[:-1], out=ledger.bids)
     np.abs(gap, out=gap)
     np.abs(period_gap, out=period_gap)
     max_period_gap = period_gap.max(axis=0)

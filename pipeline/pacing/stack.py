@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,6 +29,19 @@ class CurveStack:
         """(periods + 1, markets): where each period begins in the stacked arrays."""
         self.has_values = np.array([market.value_sums is not None for market in markets])
         self._quantiles: dict[float, Floats] = {}
+
+    @cached_property
+    def windows(self) -> tuple[list[Ints], Ints]:
+        """Each period's keys in all markets, side by side so that a search stays within the CPU's cache.
+
+        Also (periods, markets): where each market begins in its period's window.
+        """
+        counts = np.diff(self.starts, axis=0)
+        windows = [
+            _join([self.keys[low:high] for low, high in zip(lows, highs, strict=True)])
+            for lows, highs in pairwise(self.starts.tolist())
+        ]
+        return windows, np.cumsum(counts, axis=1) - counts
 
     @cached_property
     def price_sums(self) -> Floats:

@@ -20,7 +20,6 @@ class View:
         self.__terms, self.__market, self.__ledger, self.__history = terms, market, ledger, history
         self.__bids, self.__wins = read_only(ledger.bids), read_only(ledger.wins)
         self.__spend, self.__remaining = read_only(ledger.spend), read_only(ledger.remaining)
-        self.__auctions = read_only(market.auctions)
         self.__zeros = read_only(np.zeros_like(terms.budget))
 
     @property
@@ -98,7 +97,7 @@ class View:
 
     @property
     def auctions(self) -> Floats:
-        return read_only(self.__auctions[: self.period].copy())
+        return read_only(self.__market.auctions[: self.period].copy())
 
     @property
     def last_bid(self) -> Floats:
@@ -115,7 +114,7 @@ class View:
 
     @property
     def last_auctions(self) -> Floats:
-        return self.__row(self.__auctions, self.__ledger.finished - 1).copy()
+        return self.__market.auctions_in(self.period - 1) if self.period else self.__zeros
 
     @property
     def last_had_auctions(self) -> bool:
