@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from pipeline.backtest.staleness import LakeState
-from pipeline.lake.bids import read_bids
+from pipeline.lake.bids import StoredBids
 from pipeline.lake.dataset import DamagedFileError, Lake
-from pipeline.pacing.days import REPLAY_COLUMNS, DaySummary, MarketDay, prepare_day
+from pipeline.pacing.days import DaySummary, MarketDay, columns_needed, prepare_day
 from pipeline.pacing.definitions import Campaign
 from pipeline.parallel import map_in_order
 
@@ -35,11 +35,12 @@ def market_batches(
     """Read each needed day once, on other threads, while the caller replays the batch before."""
     histories = {day: state.history(day, history_days) for day in days}
     serving = {earlier for history in histories.values() for earlier in history}
+    columns = columns_needed(campaigns)
     needed = sorted(histories.keys() | serving)
 
     def prepare(day: date) -> tuple[MarketDay, DaySummary | None] | str:
         try:
-            market = prepare_day(day, read_bids(lake, state.manifest, day, REPLAY_COLUMNS), campaigns)
+            market = prepare_day(day, StoredBids(lake, state.manifest, day).read(columns), campaigns)
         except DamagedFileError as error:
             return f"{error} {state.manifest.how_to_mend(day)}"
         return market, market.summary() if day in serving else None

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
@@ -58,6 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
     # Imports make millions of objects that live to the end. Searching them for garbage is wasted time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     log.handlers = [StderrHandler()]
     log.setLevel(logging.INFO)
     log.propagate = False

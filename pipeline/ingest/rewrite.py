@@ -9,7 +9,7 @@ import polars as pl
 from pipeline.catalogue import QUARANTINE
 from pipeline.digest import checksum
 from pipeline.ingest.arrival import Arrival
-from pipeline.lake.bids import encode_bids, read_bids
+from pipeline.lake.bids import StoredBids, encode_bids, stretches
 from pipeline.lake.dataset import DamagedFileError
 from pipeline.lake.parquet import to_parquet
 from pipeline.lake.records import Manifest, StoredFile, day_file, quarantine_file
@@ -37,12 +37,13 @@ def rewrite_days(
         for day, counts in source.days.items()
         if counts.rows
     }
+    sizes = {day: stored.rows for day, stored in after.days().items()}
     arriving: dict[date, list[Arrival]] = defaultdict(list)
     for arrival in arrivals:
         for day in arrival.accepted.rows_per_day:
             arriving[day].append(arrival)
 
-    def stage(name: str, data: bytes | None) -> StoredFile | None:
+    def stage(name: str, data: bytes | memoryview | None) -> StoredFile | None:
         old = before.files.get(name)
         if data is None:
             if old:
@@ -50,23 +51,28 @@ def rewrite_days(
             return None
         return old if old and not force and old.checksum == checksum(data) else lake.stage(name, data)
 
-    def stage_day(day: date) -> StoredFile | None:
+    def rows_in(day: date, periods: range, stored: StoredBids | None) -> pl.DataFrame:
         parts = [
-            new.accepted.read(day).with_columns(source_id=pl.lit(new.source.id, pl.Int32))
+            new.accepted.read(day, periods).with_columns(source_id=pl.lit(new.source.id, pl.Int32))
             for new in arriving.get(day, [])
         ]
-        if day in kept_days:
-            try:
-                parts.append(read_bids(lake, before, day).filter(pl.col("source_id").is_in(staying)))
-            except DamagedFileError as error:
-                raise DamagedFileError(f"{error} {before.how_to_mend(day)} Nothing was changed.") from error
-        data = encode_bids(pl.concat(parts, how="diagonal"), after.sources[0].kind) if parts else None
-        return stage(day_file("bids", day), data)
+        if stored:
+            parts.append(stored.read(periods=periods).filter(pl.col("source_id").is_in(staying)))
+        return pl.concat(parts, how="diagonal")
+
+    def stage_day(day: date) -> StoredFile | None:
+        if not sizes.get(day):
+            return stage(day_file("bids", day), None)
+        try:
+            stored = StoredBids(lake, before, day) if day in kept_days else None
+        except DamagedFileError as error:
+            raise DamagedFileError(f"{error} {before.how_to_mend(day)} Nothing was changed.") from error
+        parts = (rows_in(day, periods, stored) for periods in stretches(sizes[day]))
+        return stage(day_file("bids", day), encode_bids(parts, after.sources[0].kind))
 
     staged: dict[str, StoredFile | None] = {}
-    sizes = {day: stored.rows for day, stored in (before.days() | after.days()).items()}
     with workspace.progress("Storing days", len(days)) as advance:
-        for day, file in zip(days, map_in_order(stage_day, days, sizes.__getitem__), strict=True):
+        for day, file in zip(days, map_in_order(stage_day, days, lambda day: sizes.get(day, 0)), strict=True):
             staged[day_file("bids", day)] = file
             advance(1)
     by_id = {arrival.source.id: arrival for arrival in arrivals}

@@ -34,33 +34,43 @@ def ingest(workspace: Workspace, paths: Iterable[str | Path], *, force: bool = F
             found.update(find_logs(workspace, path))
         except PacingError as error:
             outcome.refusals.append(str(error))
-    files = sorted(found)
-    if files:
-        with workspace.lake.lock():
-            changed = files if force else changed_files(workspace, workspace.lake.manifest(), files)
-            if changed:
-                _store(workspace, changed, outcome, force=force)
-    skipped = len(found) - len({source.path for source in outcome.sources}) - len(outcome.refusals)
-    if skipped > 0:
-        log.info("Skipped %s of %s files: already ingested.", skipped, len(found))
+    files = sorted(filter(_has_text_name, found))
+    outcome.refusals += [
+        f"{path}: its name is not valid text. Rename it." for path in sorted(found - set(files))
+    ]
+    if not files:
+        return outcome
+    refused_by_name = len(outcome.refusals)
+    with workspace.lake.lock():
+        changed = files if force else changed_files(workspace, workspace.lake.manifest(), files)
+        if changed:
+            _store(workspace, changed, outcome, force=force)
+    worked_on = len({source.path for source in outcome.sources}) + len(outcome.refusals) - refused_by_name
+    if len(files) > worked_on:
+        log.info("Skipped %s of %s files: already ingested.", len(files) - worked_on, len(files))
     return outcome
 
 
 def find_logs(workspace: Workspace, path: str | Path) -> list[Path]:
-    """The logs at a path, leaving out our own output where a folder holds that too."""
-    home = workspace.home.resolve()
-    lake = Path(workspace.lake.store.locate("")).resolve().parent
+    """The logs at a path, leaving out our own files where a folder or a glob takes in those too."""
     files = find_files([path])
-    if not Path(path).is_dir():
+    if Path(path).is_file():
         return files
-    return [
-        file
-        for file in files
-        if not any(
-            file.is_relative_to(own) for own in (home / "lake", home / "reports", lake / workspace.dataset)
-        )
-        and not (file.parent == home and file.name.startswith("warehouse."))
+    home = workspace.home.resolve()
+    own = [
+        home / "lake",
+        home / "reports",
+        *home.glob("warehouse.db*"),
+        Path(workspace.lake.store.locate("")).resolve(),
     ]
+    if Path(path).resolve() in home.parents:
+        own.append(home)
+    return [file for file in files if not any(map(file.is_relative_to, own))]
+
+
+def _has_text_name(path: Path) -> bool:
+    """Bytes in a name that do not decode arrive as lone surrogates, which no record or table can hold."""
+    return not any("\ud800" <= character <= "\udfff" for character in str(path))
 
 
 def _store(workspace: Workspace, files: list[Path], outcome: Ingested, *, force: bool) -> None:

@@ -13,7 +13,7 @@ from pipeline.errors import PacingError
 from pipeline.lab import figures
 from pipeline.lab.claims import FIRST_BID, PAPER_VARIANTS, Claim, analytic_claims, logged_claim, run_paper
 from pipeline.lab.simulation import Simulation
-from pipeline.lake.bids import read_bids
+from pipeline.lake.bids import StoredBids
 from pipeline.logs.synthetic import synthetic_day
 from pipeline.pacing.days import REPLAY_COLUMNS, prepare_day
 from pipeline.pacing.definitions import DEFAULT_CAMPAIGNS, Lane, Variant
@@ -93,7 +93,9 @@ def _logged_day(workspace: Workspace, day: date | None) -> _Day:
         if day is not None and day in unblocked:
             synthetic = workspace.is_synthetic(state.manifest)
             label = f"{day} of dataset {workspace.dataset}" + (" (synthetic data)" if synthetic else "")
-            return _Day(day, read_bids(workspace.lake, state.manifest, day, REPLAY_COLUMNS), label, synthetic)
+            return _Day(
+                day, StoredBids(workspace.lake, state.manifest, day).read(REPLAY_COLUMNS), label, synthetic
+            )
     if day is not None:
         raise PacingError(
             f"{day} is blocked or not ingested in dataset {workspace.dataset}. See `pacing status`."

@@ -1,26 +1,33 @@
 """A day's bids in the lake: one sorted file, with a row group for each period."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable
 from datetime import date
 
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.catalogue import BIDS, Table
+from pipeline.catalogue import BIDS
 from pipeline.lake.dataset import Lake
-from pipeline.lake.parquet import arrow_schema, from_parquet, to_arrow
+from pipeline.lake.parquet import arrow_schema, from_parquet, open_parquet, to_arrow
 from pipeline.lake.records import Manifest, day_file, quarantine_file
 from pipeline.units import PERIOD_MINUTES, PERIODS
 
-_PERIOD_MICROSECONDS = PERIOD_MINUTES * 60 * 1_000_000
-_ROWS_PER_SORT = 500_000
+_ROWS_AT_ONCE = 500_000
 
-PERIOD_OF_TIME = (pl.col("time").cast(pl.Int64) // _PERIOD_MICROSECONDS % PERIODS).cast(pl.Int16)
+WHOLE_DAY = range(PERIODS)
+PERIODS_SINCE_EPOCH = pl.col("time").cast(pl.Int64) // (PERIOD_MINUTES * 60 * 1_000_000)
+PERIOD_OF_TIME = (PERIODS_SINCE_EPOCH % PERIODS).cast(pl.Int16)
 
 
-def encode_bids(rows: pl.DataFrame, kind: str) -> bytes:
-    """Rows are sorted on every column, so the same rows in any order give the same bytes."""
+def stretches(rows: int) -> list[range]:
+    """Cut a day of this many rows into runs of periods, so that a dense one is never in memory whole."""
+    step = max(1, PERIODS * _ROWS_AT_ONCE // max(rows, 1))
+    return [WHOLE_DAY[first : first + step] for first in range(0, PERIODS, step)]
+
+
+def encode_bids(parts: Iterable[pl.DataFrame], kind: str) -> memoryview:
+    """Write a day from its stretches. Sorting on every column gives the same bytes for any order of rows."""
     table = BIDS[kind]
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(
@@ -31,31 +38,35 @@ def encode_bids(rows: pl.DataFrame, kind: str) -> bytes:
         compression="lz4",
         store_schema=False,
     ) as writer:
-        for part in _sorted_parts(rows.with_columns(period=PERIOD_OF_TIME), table):
-            arrow = to_arrow(part, table)
+        for part in parts:
+            rows = part.sort([name for name in table.names if name != "period"]).with_columns(
+                period=PERIOD_OF_TIME
+            )
+            arrow = to_arrow(rows, table)
             start = 0
-            for length in part["period"].rle().struct.field("len"):
+            for length in rows["period"].rle().struct.field("len"):
                 writer.write_table(arrow.slice(start, length), row_group_size=length)
                 start += length
-    return bytes(sink.getvalue())
+    return memoryview(sink.getvalue())
 
 
-def _sorted_parts(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
-    """Sort a dense day a few periods at a time, so that it is never in memory twice."""
-    step = max(1, PERIODS * _ROWS_PER_SORT // rows.height)
-    for first in range(0, PERIODS, step):
-        part = rows if step >= PERIODS else rows.filter(pl.col("period").is_between(first, first + step - 1))
-        yield part.sort([name for name in table.names if name != "period"])
+class StoredBids:
+    """A day's file, checked against its checksum."""
 
+    def __init__(self, lake: Lake, manifest: Manifest, day: date) -> None:
+        name = day_file("bids", day)
+        self._file = open_parquet(lake.read(name, manifest.files[name]))
 
-def read_bids(
-    lake: Lake, manifest: Manifest, day: date, columns: Collection[str] | None = None
-) -> pl.DataFrame:
-    """The day's rows, with those of `columns` that this kind of log has."""
-    name = day_file("bids", day)
-    stored = BIDS[manifest.sources[0].kind].names
-    wanted = [column for column in stored if columns is None or column in columns]
-    return from_parquet(lake.read(name, manifest.files[name]), wanted)
+    def read(self, columns: Collection[str] | None = None, periods: range = WHOLE_DAY) -> pl.DataFrame:
+        """The rows of those periods, with those of `columns` that this kind of log has."""
+        footer = self._file.metadata
+        groups = [
+            group
+            for group in range(footer.num_row_groups)
+            if periods == WHOLE_DAY or footer.row_group(group).column(0).statistics.min in periods
+        ]
+        wanted = [name for name in footer.schema.names if columns is None or name in columns]
+        return pl.DataFrame(self._file.read_row_groups(groups, wanted, use_threads=False))
 
 
 def read_quarantine(lake: Lake, manifest: Manifest, source_id: int) -> pl.DataFrame:

@@ -140,7 +140,7 @@ class Lake:
         suspects = [name for name, file in files.items() if stamps.get(name) != file.stamp]
         return {name: why for name, why in zip(suspects, map_in_order(fault, suspects), strict=True) if why}
 
-    def stage(self, name: str, data: bytes) -> StoredFile:
+    def stage(self, name: str, data: bytes | memoryview) -> StoredFile:
         return StoredFile(checksum=checksum(data), stamp=self.store.write(f"{STAGING}/{name}", data))
 
     def stage_removal(self, name: str) -> None:

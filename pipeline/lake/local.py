@@ -33,14 +33,14 @@ class LocalStore:
     def read_many(self, names: Iterable[str]) -> Iterable[bytes | None]:
         return map(self.read, names)
 
-    def write(self, name: str, data: bytes) -> str:
+    def write(self, name: str, data: bytes | memoryview) -> str:
         # Backtest workers write without the lock, so a run that takes it may sweep their file away.
         for _ in range(3):
             with suppress(FileNotFoundError):
                 return self._write(name, data)
         return self._write(name, data)
 
-    def _write(self, name: str, data: bytes) -> str:
+    def _write(self, name: str, data: bytes | memoryview) -> str:
         self.scratch.mkdir(parents=True, exist_ok=True)
         unfinished = self.scratch / uuid.uuid4().hex
         try:

@@ -1,7 +1,7 @@
 """Catalogue tables as Arrow schemas and Parquet bytes."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 
 import polars as pl
@@ -44,7 +44,10 @@ def to_parquet(
     return sink.getvalue()
 
 
-def from_parquet(data: bytes, columns: Sequence[str] | None = None) -> pl.DataFrame:
+def open_parquet(data: bytes) -> pq.ParquetFile:
     """PyArrow on one thread takes half the CPU time that Polars does on many small row groups."""
-    file = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
-    return pl.DataFrame(file.read(columns, use_threads=False))
+    return pq.ParquetFile(pa.BufferReader(data), pre_buffer=False)
+
+
+def from_parquet(data: bytes) -> pl.DataFrame:
+    return pl.DataFrame(open_parquet(data).read(use_threads=False))

@@ -65,9 +65,9 @@ class S3Store:
     def read_many(self, names: Iterable[str]) -> Iterable[bytes | None]:
         return map_in_order(self.read, names)
 
-    def write(self, name: str, data: bytes) -> str:
+    def write(self, name: str, data: bytes | memoryview) -> str:
         with self._reaching(name) as address:
-            return str(self._client.put_object(**address, Body=data)["ETag"])
+            return str(self._client.put_object(**address, Body=bytes(data))["ETag"])
 
     def move(self, name: str, target: str) -> None:
         with self._reaching(name) as source, self._reaching(target) as address:

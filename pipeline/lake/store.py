@@ -26,7 +26,7 @@ class Store(Protocol):
     def read_many(self, names: Iterable[str]) -> Iterable[bytes | None]:
         """Many small files, in order."""
 
-    def write(self, name: str, data: bytes) -> str:
+    def write(self, name: str, data: bytes | memoryview) -> str:
         """Replace the file in one step, and return its stamp."""
 
     def move(self, name: str, target: str) -> None:

@@ -1,5 +1,6 @@
 """Measuring a day's stored rows."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
@@ -11,7 +12,8 @@ from pipeline.lake.records import Profile
 from pipeline.units import MAX_PRICE_MICROS, PERIODS
 
 
-def profile_bids(bids: pl.DataFrame, day: date, kind: str) -> Profile:
+def profile_bids(parts: Iterable[pl.DataFrame], day: date, kind: str) -> Profile:
+    """Each part holds whole periods."""
     table = BIDS[kind]
     midnight = datetime.combine(day, time())
     in_range = {
@@ -26,25 +28,35 @@ def profile_bids(bids: pl.DataFrame, day: date, kind: str) -> Profile:
     same_as_last = [
         pl.col(name).eq_missing(pl.col(name).shift()) for name in table.names if name != "source_id"
     ]
-    out_of_range, duplicates = bids.select(
-        out_of_range=pl.sum_horizontal(
-            (~rule).sum() for name, rule in in_range.items() if name in table.names
+    counts = {
+        "rows": pl.len(),
+        "null_values": pl.sum_horizontal(
+            pl.col(name).null_count() for name in table.names if name not in table.nullable
         ),
-        duplicates=pl.all_horizontal(same_as_last).sum(),
-    ).row(0)
-    prices = bids["price_micros"].drop_nulls().sort().to_numpy()
+        "out_of_range_values": pl.sum_horizontal(
+            (~in_range[name]).sum() for name in table.names if name in in_range
+        ),
+        "duplicate_rows": pl.all_horizontal(same_as_last).sum(),
+    }
+    totals = np.zeros(len(counts), np.int64)
+    period_rows = np.zeros(PERIODS, np.int64)
+    price_parts = []
+    for part in parts:
+        totals += part.select(**counts).row(0)
+        period_rows += np.bincount(
+            part["period"].drop_nulls().to_numpy().clip(0, PERIODS - 1), minlength=PERIODS
+        )
+        price_parts.append(part["price_micros"].drop_nulls().to_numpy().copy())
+    prices = np.concatenate(price_parts)
+    prices.sort()
     low, median, high = (
         float(prices[int(share * (len(prices) - 1))]) if len(prices) else None for share in (0.1, 0.5, 0.9)
     )
-    periods = bids["period"].drop_nulls().to_numpy().clip(0, PERIODS - 1)
     return Profile(
-        rows=bids.height,
-        null_values=sum(bids[name].null_count() for name in table.names if name not in table.nullable),
-        out_of_range_values=out_of_range,
-        duplicate_rows=duplicates,
+        **dict(zip(counts, totals.tolist(), strict=True)),
         price_sum_micros=float(prices.sum(dtype=np.float64)),
         low_price_micros=low,
         median_price_micros=median,
         high_price_micros=high,
-        period_rows=np.bincount(periods, minlength=PERIODS).tolist(),
+        period_rows=period_rows.tolist(),
     )

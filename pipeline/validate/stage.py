@@ -97,14 +97,16 @@ def _profile(workspace: Workspace, manifest: Manifest, days: Mapping[date, Store
     """Profiles of the days whose files can be read."""
     if not days:
         return {}
-    from pipeline.lake.bids import read_bids
+    from pipeline.lake.bids import StoredBids, stretches
     from pipeline.validate.profile import profile_bids
 
     def profile(day: date) -> Profile | None:
         if days[day].checksum is None:
             return Profile()
         with suppress(DamagedFileError):
-            return profile_bids(read_bids(workspace.lake, manifest, day), day, manifest.sources[0].kind)
+            stored = StoredBids(workspace.lake, manifest, day)
+            parts = (stored.read(periods=periods) for periods in stretches(days[day].rows))
+            return profile_bids(parts, day, manifest.sources[0].kind)
         return None
 
     profiles = {}
@@ -123,7 +125,7 @@ def _judge(
         return {}
     quality = workspace.settings.quality
     with workspace.progress("Validating days", len(days)) as advance:
-        from pipeline.lake.bids import read_bids
+        from pipeline.lake.bids import StoredBids
         from pipeline.validate.judge import Judge
 
         judge = Judge(quality)
@@ -131,7 +133,7 @@ def _judge(
         on_bids = any(expectation.on == "bids" for expectation in quality.expectations)
         for day, measures in days.items():
             if on_bids and measures.rows and not measures.damaged_files:
-                results[day] += judge.judge_bids(read_bids(workspace.lake, manifest, day))
+                results[day] += judge.judge_bids(StoredBids(workspace.lake, manifest, day).read())
             advance(1)
     return results
 

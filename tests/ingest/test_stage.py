@@ -108,6 +108,13 @@ def test_a_refused_file_stores_nothing_keeps_its_old_rows_and_holds_back_no_othe
     assert rows_by_day(pacing) == {day(0): PER_DAY, day(5): PER_DAY}
 
 
+def test_a_name_that_is_not_text_is_refused(pacing):
+    write_log(os.fsdecode(b"logs/caf\xe9.txt"), 0)
+    write_log("logs/plain.txt", 1)
+    assert "Rename it" in pacing("ingest", "logs", status=1).err
+    assert rows_by_day(pacing) == {day(1): PER_DAY}
+
+
 def test_a_dataset_keeps_to_one_kind_and_one_currency(pacing):
     own = write_log("own.csv", ["time,price", "2024-01-01 10:00:00,1.5"])
     pacing("ingest", own, "--currency", "EUR")
@@ -160,6 +167,8 @@ def test_running_the_current_folder_leaves_our_own_files_alone(pacing):
     settle()
     write_log("a.txt", 0)
     pacing("run", ".")
+    assert "Skipped 1 of 1" in pacing("run", "**/*").err
+    write_log(pacing.home / "demo" / "b.txt", 1)
     assert "Skipped 1 of 1" in pacing("run", ".").err
 
 

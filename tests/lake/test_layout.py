@@ -4,6 +4,7 @@ import duckdb
 import pyarrow.parquet as pq
 import pytest
 
+from pipeline.ingest import spill
 from pipeline.lake import bids
 from tests.command import Pacing, day, day_lines, settle, write_log
 
@@ -16,13 +17,18 @@ def test_a_day_is_one_file_with_a_row_group_for_each_period(pacing):
     assert [(group.min, group.max) for group in groups] == [(0, 0), (3, 3), (40, 40), (95, 95)]
 
 
-def test_a_dense_day_sorted_in_parts_gives_the_same_file(pacing, monkeypatch, tmp_path):
-    pacing("ingest", write_log("a.txt", day_lines(0)[::-1]))
-    monkeypatch.setattr(bids, "_ROWS_PER_SORT", 20)
+def test_a_dense_day_worked_in_stretches_gives_the_same_file_and_verdict(pacing, monkeypatch, tmp_path):
+    pacing("ingest", write_log("a.txt", day_lines(0, periods=range(70))[::-1]))
+    pacing("ingest", write_log("b.txt", day_lines(0, periods=range(20, 40)), 1))
+    pacing("validate")
+    monkeypatch.setattr(bids, "_ROWS_AT_ONCE", 20)
+    monkeypatch.setattr(spill, "_PIECE_ROWS", 7)
     parts = Pacing(tmp_path / "parts")
     parts("ingest", "a.txt")
-    name = f"bids/day={day(0)}/bids.parquet"
-    assert parts.stored(name).read_bytes() == pacing.stored(name).read_bytes()
+    parts("ingest", "b.txt")
+    parts("validate")
+    for name in (f"bids/day={day(0)}/bids.parquet", "verdicts.json"):
+        assert parts.stored(name).read_bytes() == pacing.stored(name).read_bytes()
 
 
 def test_duckdb_reads_the_lake_unaided(pacing):

@@ -81,7 +81,7 @@ def test_nulls_bad_values_and_wrong_counts_in_stored_rows_block():
             "source_id": [1] * 3,
         }
     )
-    profile = profile_bids(bids, today, "yahoo")
+    profile = profile_bids([bids], today, "yahoo")
     assert (profile.null_values, profile.out_of_range_values) == (1, 4)
     huge = Profile(rows=1, price_sum_micros=1e16, period_rows=[1])
     days = {today: StoredDay(rows=4), date(2002, 6, 16): StoredDay(rows=1)}
