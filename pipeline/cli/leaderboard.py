@@ -24,7 +24,9 @@ def print_leaderboard(workspace: Workspace, row_format: RowFormat) -> None:
     label = " (synthetic data)" if any(row["synthetic"] for row in rows) else ""
     print(f"\nLeaderboard of dataset {workspace.dataset}{label}")
     print(
-        "error: the mean gap between spend and plan, as a share of the budget" if rows else "No results yet."
+        "The error is the mean gap between spend and plan, as a share of the budget."
+        if rows
+        else "No results yet."
     )
     if not all(row["delivers"] or row["is_bound"] for row in rows):
         print("A variant that underspends or exits early ranks below those that do neither.")

@@ -80,10 +80,12 @@ def _store(workspace: Workspace, files: list[Path], outcome: Ingested, *, force:
     before = workspace.lake.manifest()
     after = before.model_copy(deep=True)
     offer = Offer(workspace, after, force=force)
-    with workspace.progress("Reading rows", None) as advance:
-        for path in files:
-            if refusal := offer.consider(path, advance).refusal:
-                outcome.refusals.append(refusal)
+    try:
+        with workspace.progress("Reading rows", None) as advance:
+            seen = [offer.consider(path, advance) for path in files]
+    except OSError as error:  # A failed write does not say where the disk is full.
+        raise OSError(error.errno, error.strerror, error.filename or workspace.lake.store.scratch) from error
+    outcome.refusals += [file.refusal for file in seen if file.refusal]
     arrivals = list(offer.arrivals.values())
     outcome.sources = [arrival.source for arrival in arrivals]
     settle_sources(after, outcome.sources)

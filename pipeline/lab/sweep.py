@@ -22,6 +22,7 @@ from pipeline.workspace import Workspace
 log = logging.getLogger(__name__)
 
 _CURRENT = "current settings"
+# What it takes to deliver, as in sql/views/leaderboard.sql.
 _LEAST_SPENT_SHARE = 0.95
 _MOST_EARLY_EXITS = 0.1
 
