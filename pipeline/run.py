@@ -6,7 +6,7 @@ from pathlib import Path
 from pipeline.backtest.stage import backtest
 from pipeline.days import ALL_DAYS, DayRange
 from pipeline.errors import PacingError
-from pipeline.ingest.stage import ingest
+from pipeline.ingest.stage import ingest, warn_of_unapplied_options
 from pipeline.report.stage import write_backtest_report, write_quality_report
 from pipeline.validate.stage import validate
 from pipeline.warehouse.connection import warehouse_url
@@ -29,6 +29,8 @@ def run(
         problems = ingest(workspace, paths, force=force).refusals
         if not lake.exists():
             raise PacingError("\n".join(problems) or "There is no log file in what was given.")
+        if not paths:
+            warn_of_unapplied_options(workspace)
         try:
             problems += validate(workspace).blocked(days)
             quality_report = write_quality_report(workspace)

@@ -30,7 +30,9 @@ def forget(workspace: Workspace, files: Iterable[Path]) -> list[date]:
         after.sources = [source for source in after.sources if source.digest not in contents]
         owners = {source.path for source in after.sources}
         after.seen = {path: seen for path, seen in after.seen.items() if path in owners or path not in paths}
-        after.superseded = {old: path for old, path in after.superseded.items() if path in after.seen}
+        after.superseded = {
+            old: path for old, path in after.superseded.items() if path in after.seen and old not in contents
+        }
         days = rewrite_days(workspace, before, after, [])
         lake.commit(after)
     for source in leaving:
@@ -49,6 +51,8 @@ def _as_seen(manifest: Manifest, file: Path) -> str:
 def _contents(workspace: Workspace, manifest: Manifest, path: str) -> set[str]:
     if path in manifest.seen:
         return set(manifest.seen[path].digests.values())
+    if rotated_out := {source.digest for source in manifest.sources if source.path == path}:
+        return rotated_out
     scratch = workspace.lake.store.scratch
     scratch.mkdir(parents=True, exist_ok=True)
     with suppress(RefusedLogError):  # It may have been moved or copied since.

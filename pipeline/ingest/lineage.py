@@ -1,11 +1,30 @@
 """Which earlier sources a round of files keeps, renames or replaces.
 
-Content has rows in the lake once, however many names it has been seen under.
+Content has rows in the lake once, however many names it has been seen under. It belongs to one of them.
 """
 
+import logging
 from collections.abc import Sequence
+from pathlib import Path
 
 from pipeline.lake.records import Manifest, Source
+
+log = logging.getLogger(__name__)
+
+Place = tuple[str, str]
+"""A path, and a member of it if it is an archive."""
+
+
+def follow_renames(manifest: Manifest) -> None:
+    """Content whose file is gone passes to a copy that is there, so that correcting the copy replaces it."""
+    holders = _holders(manifest)
+    left = set()
+    for source in manifest.sources:
+        if source.digest in holders and not Path(source.path).exists():
+            left.add(source.path)
+            source.path, source.member = holders[source.digest]
+    for path in left - {source.path for source in manifest.sources}:
+        manifest.seen.pop(path, None)
 
 
 def settle_sources(manifest: Manifest, arrived: Sequence[Source]) -> None:
@@ -13,38 +32,93 @@ def settle_sources(manifest: Manifest, arrived: Sequence[Source]) -> None:
 
     A replacement inherits the id of what it replaces, so the days that it leaves alone keep their bytes.
     """
-    holders = {
-        content: (path, member)
-        for path, seen in manifest.seen.items()
-        for member, content in seen.digests.items()
-    }
-    known = {source.digest: source.id for source in manifest.sources}
+    holders = _holders(manifest)
+    known = {source.digest: source for source in manifest.sources}
     reread = {source.digest for source in arrived}
-    next_id = max(known.values(), default=0) + 1
     kept, freed = [], {}
     for source in manifest.sources:
         if source.digest in reread:
             continue
-        if manifest.seen[source.path].digests.get(source.member) == source.digest:
-            kept.append(source)
-            continue
-        corrected = any(new.path == source.path and _covers(new, source) for new in arrived)
-        still_there = source.digest in manifest.seen[source.path].digests.values()
-        if still_there or (source.digest in holders and not corrected):
-            path, member = holders[source.digest]
-            kept.append(source.model_copy(update={"path": path, "member": member}))
-            continue
-        freed[source.path, source.member] = source.id
-        if corrected:
-            manifest.superseded[source.digest] = source.path
+        if place := _place_of(source, manifest, arrived, known, holders.get(source.digest)):
+            kept.append(source.model_copy(update={"path": place[0], "member": place[1]}))
+        else:
+            freed[source.path, source.member] = source.id
+    next_id = max((source.id for source in known.values()), default=0) + 1
     for source in arrived:
         manifest.superseded.pop(source.digest, None)
-        source.id = known.get(source.digest) or freed.get((source.path, source.member)) or next_id
-        next_id = max(next_id, source.id + 1)
+        same = known.get(source.digest)
+        source.id = same.id if same else freed.get((source.path, source.member), next_id)
+        if source.id == next_id:
+            next_id += 1
+            _warn_of_likeness(source, kept)
     manifest.sources = sorted([*kept, *arrived], key=lambda source: source.id)
+    follow_renames(manifest)
+
+
+def warn_of_old_copy(name: str, path: str, correction: str) -> None:
+    log.warning(
+        "Left out %s: it is an earlier version of %s. If it is a log of its own, run "
+        "`pacing forget %s` and ingest it again.",
+        name,
+        correction,
+        path,
+    )
+
+
+def _place_of(
+    source: Source,
+    manifest: Manifest,
+    arrived: Sequence[Source],
+    known: dict[str, Source],
+    copy: Place | None,
+) -> Place | None:
+    """Where the source now belongs, or None if its rows are replaced."""
+    seen = manifest.seen.get(source.path)
+    if seen is None or seen.digests.get(source.member) == source.digest:
+        return source.path, source.member
+    for member, content in seen.digests.items():
+        if content == source.digest:
+            return source.path, member
+    if any(new.path == source.path and _covers(new, source) for new in arrived):
+        manifest.superseded[source.digest] = source.path
+        if copy:
+            warn_of_old_copy(copy[0], copy[0], source.path)
+        return None
+    if copy:
+        return copy
+    # Other hours, already stored, were moved onto its name. The file was deleted, which removes no rows.
+    successor = known.get(seen.digests.get(source.member, ""))
+    if successor and not _covers(successor, source):
+        return f"{source.path}~{source.digest[:8]}", source.member
+    return None
+
+
+def _holders(manifest: Manifest) -> dict[str, Place]:
+    return {
+        content: (path, member)
+        for path, seen in manifest.seen.items()
+        if Path(path).exists()
+        for member, content in seen.digests.items()
+    }
 
 
 def _covers(new: Source, old: Source) -> bool:
     """Tell a correction, which spans the same hours, from a rotated log, which carries on after them."""
     overlap = min(new.last_time, old.last_time) - max(new.first_time, old.first_time)
     return overlap >= (old.last_time - old.first_time) / 2
+
+
+def _warn_of_likeness(new: Source, stored: Sequence[Source]) -> None:
+    """A file that was both moved and changed since we saw it cannot be told from a second log."""
+    for old in stored:
+        if old.first_time == new.first_time and (
+            old.last_time == new.last_time or Path(old.path).name == Path(new.path).name
+        ):
+            log.warning(
+                "%s starts at the same moment as %s, and their rows add up. If it is a later version of that "
+                "file, run `pacing forget %s`.",
+                new.name,
+                old.name,
+                old.path,
+            )
+            return

@@ -1,20 +1,18 @@
 """Going through offered files: each is skipped, read, or refused whole."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 from pipeline.errors import RefusedLogError
 from pipeline.ingest.arrival import Arrival, read_arrival
+from pipeline.ingest.lineage import warn_of_old_copy
 from pipeline.ingest.novelty import file_stamp, given_options
 from pipeline.lake.records import Manifest, SeenFile, Source
 from pipeline.logs.options import LogOptions
 from pipeline.logs.unpack import LogFile, unpack
 from pipeline.progress import Advance
 from pipeline.workspace import Workspace
-
-log = logging.getLogger(__name__)
 
 _KINDS = {"yahoo": "Yahoo!", "ipinyou": "iPinYou", "own": "own-format"}
 
@@ -71,7 +69,7 @@ class Offer:
             return None
         correction = self._manifest.superseded.get(file.digest, str(path))
         if correction != str(path):
-            log.warning("Skipped %s: it is an earlier version of %s.", file.name, correction)
+            warn_of_old_copy(file.name, str(path), correction)
             return None
         same = self._by_content.get(file.digest)
         earlier = same or self._by_place.get((str(path), file.member))

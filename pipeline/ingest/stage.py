@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pipeline.days import describe_days
 from pipeline.errors import PacingError
-from pipeline.ingest.lineage import settle_sources
-from pipeline.ingest.novelty import changed_files
+from pipeline.ingest.lineage import follow_renames, settle_sources
+from pipeline.ingest.novelty import changed_files, given_options
 from pipeline.lake.records import Source
 from pipeline.logs.files import find_files
 from pipeline.workspace import Workspace
@@ -51,6 +51,17 @@ def ingest(workspace: Workspace, paths: Iterable[str | Path], *, force: bool = F
     return outcome
 
 
+def warn_of_unapplied_options(workspace: Workspace) -> None:
+    given = given_options(workspace).items()
+    if others := [
+        source for source in workspace.lake.manifest().sources if not given <= source.options.items()
+    ]:
+        log.warning(
+            "These log settings are not those that %s was read with. Name the files to read them again.",
+            others[0].name,
+        )
+
+
 def find_logs(workspace: Workspace, path: str | Path) -> list[Path]:
     """The logs at a path, leaving out our own files where a folder or a glob takes in those too."""
     files = find_files([path])
@@ -79,6 +90,7 @@ def _store(workspace: Workspace, files: list[Path], outcome: Ingested, *, force:
 
     before = workspace.lake.manifest()
     after = before.model_copy(deep=True)
+    follow_renames(after)
     offer = Offer(workspace, after, force=force)
     try:
         with workspace.progress("Reading rows", None) as advance:

@@ -74,13 +74,68 @@ def test_a_backup_of_a_corrected_file_does_not_double_its_days(pacing):
     assert rows_by_day(pacing) == {day(0): PER_DAY}
 
 
-def test_a_rotated_log_keeps_its_rows(pacing):
-    log = write_log("logs/current.txt", 0)
+def test_a_rotated_log_keeps_its_rows_even_once_rotation_deletes_it(pacing):
+    for offset in range(4):
+        if offset:
+            Path("logs/a.log").replace("logs/a.log.1")
+        write_log("logs/a.log", offset)
+        pacing("ingest", "logs")
+        assert rows_by_day(pacing) == {day(kept): PER_DAY for kept in range(offset + 1)}
+    pacing("load")
+    [(oldest,)] = pacing.rows(f"SELECT path FROM source_files WHERE first_day = '{day(0)}'")
+    settle()
+    pacing("forget", oldest)
+    assert sorted(rows_by_day(pacing)) == [day(1), day(2), day(3)]
+
+
+@pytest.mark.parametrize("copied_first", [False, True])
+def test_a_renamed_file_can_be_corrected_and_its_old_name_reused(pacing, copied_first):
+    pacing("ingest", write_log("logs/a.txt", 0))
+    (shutil.copy if copied_first else shutil.move)("logs/a.txt", "logs/b.txt")
     pacing("ingest", "logs")
-    log.rename("logs/old.txt")
-    write_log(log, 1)
+    Path("logs/a.txt").unlink(missing_ok=True)
+    pacing("ingest", write_log("logs/b.txt", day_lines(0, scale=1.1)))
+    assert rows_by_day(pacing) == {day(0): PER_DAY}
+    write_log("logs/a.txt", day_lines(0, seed=1))
     pacing("ingest", "logs")
-    assert rows_by_day(pacing) == {day(0): PER_DAY, day(1): PER_DAY}
+    assert rows_by_day(pacing) == {day(0): 2 * PER_DAY}
+
+
+def test_a_log_taken_for_an_old_copy_is_named_and_the_advice_brings_it_back(pacing):
+    settle()
+    pacing("ingest", write_log("logs/export.txt", 0))
+    shoes = Path("logs/export.txt").rename("logs/shoes.txt").resolve()
+    write_log("logs/export.txt", day_lines(0, seed=1))
+    assert f"pacing forget {shoes}" in pacing("ingest", "logs").err
+    pacing("forget", shoes)
+    pacing("ingest", "logs")
+    assert rows_by_day(pacing) == {day(0): 2 * PER_DAY}
+
+
+def test_a_file_both_moved_and_changed_is_warned_of(pacing):
+    old = write_log("here/a.txt", 0).resolve()
+    pacing("ingest", old)
+    old.unlink()
+    assert f"pacing forget {old}" in pacing("ingest", write_log("there/a.txt", 0, 1)).err
+
+
+@pytest.mark.parametrize(
+    "header", ["timestamp,line_item,advertiser_id,win_price,won", "time,keyword_id,account_id,cost,clicked"]
+)
+def test_an_own_log_shaped_like_yahoos_stays_an_own_log(pacing, header):
+    rows = [line.replace("\t", ",") for line in day_lines(0)]
+    assert "Own log" in pacing("ingest", write_log("a.csv", [header], rows)).err
+
+
+@pytest.mark.parametrize(
+    ("dates", "status"), [(["03/01", "03/02", "03/03"], 1), (["10/03", "11/03", "12/03"], 0)]
+)
+def test_one_row_settles_the_date_order_only_if_the_days_then_lie_together(pacing, dates, status):
+    rows = [f"{written}/2024 {hour:02}:00,1.00" for written in dates for hour in range(24)]
+    outcome = pacing(
+        "ingest", write_log("a.csv", ["time,price"], rows, ["13/03/2024 10:00,1.00"]), status=status
+    )
+    assert ("--date-order" if status else "2024-03-10 to 2024-03-13") in outcome.err
 
 
 def test_two_files_that_swap_names_lose_nothing(pacing):
@@ -135,6 +190,8 @@ def test_reading_settings_stick_to_a_file_until_they_are_changed(pacing):
     ):
         pacing("ingest", log, *flags)
         assert pacing.bids()["price_micros"].to_list() == [micros]
+    settle()
+    assert "Name the files" in pacing("run", "--price-unit", "cents").err
     pacing("ingest", write_log(log, ["time,price", "2024-01-01 10:00:00,3"]))
     assert pacing.bids()["price_micros"].to_list() == [3_000]
 
