@@ -121,7 +121,7 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ("month", "text", "The calendar month, as YYYY-MM."),
     ("passed_days", "int64", "Days that passed every check."),
     ("price_per_win", "float", "Spend / wins, in units of the currency."),
-    ("rank", "int64", "Variants that deliver come first, then by mean_pacing_error. NULL for a bound."),
+    ("rank", "int64", "Variants that deliver come first, then by error. NULL for a bound, or with no wins."),
     ("recent_pacing_error", "float", "Mean pacing_error over the latest 7 days with results."),
     ("recent_spent_share", "float", "Mean spent_share over those days."),
     (

@@ -51,6 +51,7 @@ class Quality(BaseModel):
     max_duplicate_share: Share = Field(
         default=0.0, description="warn if more of the rows repeat another exactly"
     )
+    max_long_auctions: Count = Field(default=0, description="warn if more auction ids last over an hour")
     max_missing_days: Count = Field(default=0, description="warn after a longer gap in the calendar")
     max_volume_ratio: Ratio = Field(
         default=2.0, description="warn if rows differ from the usual by this factor"

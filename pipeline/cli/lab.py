@@ -184,4 +184,7 @@ def _sweep_lines(swept: "Sweep") -> list[str]:
     elif current is not None:
         advice = "" if chosen.held_out_error < current.held_out_error else " The choice's error is no lower."
         lines.append(f"The current settings on the held-out days: {current.held_out_error:.3%}.{advice}")
+        if swept.candidates[0] is current and current.training_error < chosen.training_error:
+            keep = f"Keep the current settings: at {current.training_error:.3%} they beat the whole grid."
+            return [*lines, keep, "The best point of the grid was:"]
     return [*lines, "To use the choice, paste this into pacing.toml:"]

@@ -1,7 +1,9 @@
 """The commands that run stages."""
 
 import logging
+import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -58,7 +60,8 @@ def _run(
     from pipeline import run as all_stages
     from pipeline.cli.leaderboard import print_leaderboard
 
-    reports, problems = all_stages.run(workspace, paths, days, force=force)
+    with redirect_stdout(sys.stderr):  # What a user's pacer prints is no result.
+        reports, problems = all_stages.run(workspace, paths, days, force=force)
     print_leaderboard(workspace, row_format)
     listing = "\n".join(["", "Reports:", *(f"  {report}" for report in reports)])
     if row_format is RowFormat.TABLE:

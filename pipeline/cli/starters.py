@@ -27,10 +27,16 @@ def generate(
     outages: Annotated[int, typer.Option(min=0, help="How many days lose some hours.")] = 0,
     missing_days: Annotated[int, typer.Option(min=0, help="How many days to leave out.")] = 0,
     shuffle: Annotated[bool, typer.Option("--shuffle", help="Write the rows in random order.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace the file even if it was not generated.")
+    ] = False,
 ) -> None:
     """Write a synthetic log in the Yahoo! format."""
+    from pipeline.logs.files import synthetic_note
     from pipeline.logs.synthetic import generate_log
 
+    if not force and file.is_file() and file.stat().st_size and not synthetic_note(file).exists():
+        raise PacingError(f"{file} is already there, and may be a real log. --force replaces it.")
     with terminal_progress("Generating synthetic days", days) as advance:
         rows = generate_log(
             file,

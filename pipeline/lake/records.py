@@ -123,6 +123,8 @@ class Profile(BaseModel):
     null_values: int = 0
     out_of_range_values: int = 0
     duplicate_rows: int = 0
+    long_auctions: int = 0
+    """Auction ids whose rows are over an hour apart."""
     price_sum_micros: float = 0
     low_price_micros: float | None = None
     """The tenth percentile."""

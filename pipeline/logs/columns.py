@@ -31,7 +31,7 @@ _OPTIONAL = {
     "phrase": _names("phrase keyword phraseid keywordid keywordtext searchterm searchquery query term kw"),
     "auction": _names("auctionid auction"),
     "value": _names("value pctr predictedctr pclick predictedclickrate"),
-    "currency": _names("currency currencycode ccy"),
+    "currency": _names("currency currencycode ccy cur accountcurrency bidcurrency"),
 }
 _TIME_QUALIFIERS = _names("utc gmt local iso epoch unix s sec secs seconds ms millis us micros ns nanos")
 _UNIT_WORDS = {

@@ -40,13 +40,29 @@ def settle_date_order(table: Table, role: str) -> DateOrder:
             f"{table.name}: mixes day-first dates ({examples[day_first[0]]}) with month-first ones "
             f"({examples[month_first[0]]}); mend the file, or {advice}"
         )
-    # One or two rows among thousands are too thin a reason to swap every day and month.
-    if either and winner < min(3, open_rows / 1000):
+    order: DateOrder = "day-first" if day_votes > month_votes else "month-first"
+    if either and winner < min(3, open_rows * _doubt(either, order)):
         raise RefusedLogError(
             f"{table.name}: dates such as {examples[either[0]]} are ambiguous: they could be day-first or "
             f"month-first, and the rest of the file does not settle it; {advice}"
         )
-    return "day-first" if day_votes > month_votes else "month-first"
+    return order
+
+
+def _doubt(open_dates: list[tuple[int, int, int]], order: DateOrder) -> float:
+    """The share of the rows that must prove an order: one or two may be typos.
+
+    It takes more of them if that order would scatter over the year days that the other keeps together.
+    """
+    day_first, month_first = (
+        max(ordinals) - min(ordinals)
+        for ordinals in (
+            [372 * parts[2] + 31 * parts[month] + parts[1 - month] for parts in open_dates]
+            for month in (1, 0)
+        )
+    )
+    chosen, other = (day_first, month_first) if order == "day-first" else (month_first, day_first)
+    return 1 / 20 if chosen > other else 1 / 1000
 
 
 def _check_year_is_last(name: str, examples: dict[tuple[int, int, int], str]) -> None:

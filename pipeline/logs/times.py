@@ -78,7 +78,11 @@ class Times:
             return f"epoch times in {self._zone or 'UTC'}"
         pattern = (self._given_pattern or self._pattern or "").strip()
         order = f" ({self._order})" if self._order else ""
-        zone = f"offsets converted to {self._zone}" if self._zone else "wall clock as written"
+        zone = (
+            f"converted to {self._zone} only where they have an offset"
+            if self._zone
+            else "wall clock as written"
+        )
         return f"times {pattern or 'of mixed spelling'}{'%z' * bool(self._offset_length)}{order}, {zone}"
 
     def parse(self, records: pl.DataFrame) -> Parsed:

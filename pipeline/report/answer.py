@@ -23,7 +23,7 @@ class Answer:
 
     @property
     def ranked(self) -> list[Standing]:
-        return [row for row in self.standings if not row["is_bound"]]
+        return [row for row in self.standings if row["rank"]]
 
     @property
     def best(self) -> Standing | None:

@@ -37,6 +37,8 @@ def caveats(row: Mapping[str, Any]) -> list[str]:
     notes = []
     if row["is_bound"]:
         notes.append("bound, not ranked")
+    elif not row["wins"]:
+        notes.append("wins nothing")
     elif not row["delivers"]:
         notes.append("exits early" if row["early_exits"] * 10 > row["days"] else "underspends")
     if row["own_plan"]:

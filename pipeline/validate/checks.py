@@ -134,6 +134,15 @@ def built_in_checks(quality: Quality) -> list[Check]:
             advice="Duplicates are kept. If two exports overlap, take one out with `pacing forget`.",
         ),
         Check(
+            name="long_auctions",
+            severity="warning",
+            measure="long_auctions",
+            highest=quality.max_long_auctions,
+            expected=f"at most {quality.max_long_auctions} auction ids that last over an hour",
+            finding="Auction ids whose rows are over an hour apart: {long_auctions:,}. Each is one auction.",
+            advice='If they are placeholders or reused, ingest with --auction-column "" to ignore them.',
+        ),
+        Check(
             name="missing_days",
             severity="warning",
             measure="missing_days",

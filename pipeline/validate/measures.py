@@ -23,6 +23,7 @@ class Measures:
     out_of_range_values: int
     duplicate_rows: int
     duplicate_share: float | None
+    long_auctions: int
     empty_periods: int | None
     edge_periods: int | None
     missing_days: int
@@ -69,6 +70,7 @@ def _measure(
         out_of_range_values=profile.out_of_range_values,
         duplicate_rows=profile.duplicate_rows,
         duplicate_share=profile.duplicate_rows / profile.rows if busy else None,
+        long_auctions=profile.long_auctions,
         empty_periods=PERIODS - len(busy) if busy else None,
         edge_periods=max(busy[0], PERIODS - 1 - busy[-1]) if busy else None,
         missing_days=missing_days,

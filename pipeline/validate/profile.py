@@ -9,7 +9,7 @@ import polars as pl
 from pipeline.catalogue import BIDS
 from pipeline.lake.bids import PERIOD_OF_TIME
 from pipeline.lake.records import Profile
-from pipeline.units import MAX_PRICE_MICROS, PERIODS
+from pipeline.units import MAX_PRICE_MICROS, PERIOD_MINUTES, PERIODS
 
 
 def profile_bids(parts: Iterable[pl.DataFrame], day: date, kind: str) -> Profile:
@@ -40,13 +40,16 @@ def profile_bids(parts: Iterable[pl.DataFrame], day: date, kind: str) -> Profile
     }
     totals = np.zeros(len(counts), np.int64)
     period_rows = np.zeros(PERIODS, np.int64)
-    price_parts = []
+    price_parts, auction_parts = [], []
     for part in parts:
         totals += part.select(**counts).row(0)
         period_rows += np.bincount(
             part["period"].drop_nulls().to_numpy().clip(0, PERIODS - 1), minlength=PERIODS
         )
         price_parts.append(part["price_micros"].drop_nulls().to_numpy().copy())
+        if "auction_id" in part.columns:
+            named = part.select("auction_id", "period").drop_nulls()
+            auction_parts.append(named.with_columns(pl.col("auction_id").hash()))
     prices = np.concatenate(price_parts)
     prices.sort()
     low, median, high = (
@@ -54,9 +57,20 @@ def profile_bids(parts: Iterable[pl.DataFrame], day: date, kind: str) -> Profile
     )
     return Profile(
         **dict(zip(counts, totals.tolist(), strict=True)),
+        long_auctions=_long_auctions(pl.concat(auction_parts)) if auction_parts else 0,
         price_sum_micros=float(prices.sum(dtype=np.float64)),
         low_price_micros=low,
         median_price_micros=median,
         high_price_micros=high,
         period_rows=period_rows.tolist(),
     )
+
+
+def _long_auctions(rows: pl.DataFrame) -> int:
+    """Sorting takes far less memory than grouping does when nearly every id is different."""
+    ids = rows["auction_id"].to_numpy()
+    order = ids.argsort(kind="stable")  # Within an id, the rows stay in time order.
+    ids, periods = ids[order], rows["period"].to_numpy()[order]
+    ends = np.flatnonzero(np.append(ids[1:] != ids[:-1], True))[: len(ids)]
+    starts = np.append(0, ends + 1)[:-1]
+    return int((periods[ends] - periods[starts] > 60 // PERIOD_MINUTES).sum())

@@ -1,5 +1,6 @@
 """Reading the warehouse: the user's own SQL, and the views by dataset."""
 
+import math
 import sqlite3
 from collections.abc import Sequence
 from typing import Any
@@ -68,4 +69,14 @@ def dataset_rows(connection: sa.Connection, name: str, dataset: str) -> list[dic
 def leaderboard(connection: sa.Connection, dataset: str) -> list[dict[str, Any]]:
     """Best first within each campaign, with the bounds last."""
     rows = dataset_rows(connection, "leaderboard", dataset)
-    return sorted(rows, key=lambda row: (row["campaign"], row["is_bound"], row["rank"] or 0, row["variant"]))
+    return sorted(
+        rows, key=lambda row: (row["campaign"], row["is_bound"], row["rank"] or math.inf, row["variant"])
+    )
+
+
+def idle_campaigns(connection: sa.Connection, dataset: str) -> Sequence[str]:
+    """Campaigns with results, but with nothing to bid on or nothing to spend in any of them."""
+    results = TABLES["daily_results"].c
+    idle = sa.or_(sa.func.max(results.auctions) == 0, sa.func.max(results.budget_micros) == 0)
+    select = sa.select(results.campaign).where(results.dataset == dataset).group_by(results.campaign)
+    return connection.scalars(select.having(idle).order_by(results.campaign)).all()

@@ -36,8 +36,8 @@ judged AS (
 SELECT
     dataset,
     campaign,
-    CASE WHEN NOT is_bound THEN
-        RANK() OVER (PARTITION BY dataset, campaign, is_bound ORDER BY delivers DESC, mean_pacing_error)
+    CASE WHEN NOT is_bound AND wins > 0 THEN
+        RANK() OVER (PARTITION BY dataset, campaign, is_bound ORDER BY delivers DESC, wins > 0 DESC, mean_pacing_error)
     END AS rank,
     variant,
     days,

@@ -35,6 +35,24 @@ def test_a_generated_log_is_labelled_in_any_dataset(pacing):
     assert "(synthetic data)" in pacing("run", "log.txt").out
 
 
+def test_generate_replaces_only_what_it_made(pacing):
+    options = ["--days", 1, "--rows-per-day", 10]
+    assert [call("generate", "made.txt", *options).status for _ in range(2)] == [0, 0]
+    real = write_log("real.txt", 0)
+    assert call("generate", real, *options).status == 1
+    assert len(real.read_text().splitlines()) == 288
+
+
+def test_targeting_that_matches_nothing_is_warned_of_and_has_no_winner(pacing):
+    settle(
+        "[campaigns.fixed]\nbudget = 5\nphrases = [99]\n[campaigns.share]\nmarket_share = 0.1\nphrases = [99]"
+    )
+    message = pacing("run", write_log("a.txt", 0)).err
+    assert all(f"Campaign {name} had no budget or no auction" in message for name in ("fixed", "share"))
+    assert pacing.rows("SELECT DISTINCT campaign, rank FROM leaderboard") == [("fixed", None)]
+    assert "No variant won an auction" in (pacing.home / "reports/default/backtest.html").read_text()
+
+
 def test_the_stages_one_by_one_equal_a_run(pacing):
     settle()
     pacing("ingest", write_log("a.txt", 0, 1))

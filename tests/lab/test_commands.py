@@ -105,6 +105,12 @@ def test_sweep_prints_settings_that_keep_the_variants_other_parameters(pacing, h
     assert pasted == {"variants": {"my pid": {"pacer": "pid", "ki": 0.04, "kp": 0.2}}}
 
 
+def test_sweep_says_when_the_current_settings_beat_the_grid(pacing, home):
+    output = pacing("sweep", "adaptive", "--param", "catch_up=0.001,0.002", "--home", home).out
+    assert "Keep the current settings" in output
+    assert "paste" not in output
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "named"),
     [

@@ -6,7 +6,7 @@ from pipeline.report.answer import answer_for
 def answer(days=20, undelivering=(), **errors):
     standings = [
         {"campaign": "c", "variant": name, "is_bound": name == "bound", "delivers": name not in undelivering}
-        | {"mean_pacing_error": sum(pattern) / len(pattern)}
+        | {"rank": None if name == "bound" else 1, "mean_pacing_error": sum(pattern) / len(pattern)}
         for name, pattern in errors.items()
     ]
     rows = [(day, name, errors[name][day % len(errors[name])]) for name in errors for day in range(days)]

@@ -105,7 +105,8 @@ def _is_yahoo(names: Row | None, time: str, options: LogOptions) -> bool:
         return False
     if _named_positions(names):
         return True
-    in_place = any(re.search(_NAMES[role], names[_POSITIONS[role]], re.I) for role in ("account", "auto"))
+    # Plenty of exports have two ids, a price and a 0 or 1, so the last must be named as a kind of bid.
+    in_place = re.search(f"{_NAMES['auto']}|flag", names[_POSITIONS["auto"]], re.IGNORECASE) is not None
     spelled_so = re.match(r"\d+/\d+/\d+ \d", time) is not None
     return spelled_so and not _names_own_field(names) and (in_place or not columns.is_header(names, options))
 
