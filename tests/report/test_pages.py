@@ -85,6 +85,7 @@ def test_one_day_with_markup_in_names_and_rejected_lines(browser, pacing):
         expect(page.locator("[data-campaign='0']")).to_be_hidden()
         for place in ("#campaigns", "#drawn", "#variant", "#elasticity"):
             expect(page.locator(place)).to_contain_text(MARKUP)
+        expect(page.locator(".answer .headline").first).to_have_text("No variant delivers")
         expect(page.locator(".answer").first).to_contain_text("Too few days")
         page.locator("#elasticity .mark-symbol path").last.hover(force=True)
         expect(page.locator("#vg-tooltip-element")).to_contain_text(MARKUP)
