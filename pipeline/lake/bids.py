@@ -65,7 +65,9 @@ class StoredBids:
             for group in range(footer.num_row_groups)
             if periods == WHOLE_DAY or footer.row_group(group).column(0).statistics.min in periods
         ]
-        wanted = [name for name in footer.schema.names if columns is None or name in columns]
+        # Not `footer.schema`: it makes a cycle that keeps each day's footer alive until a garbage collection.
+        names = self._file.schema_arrow.names
+        wanted = [name for name in names if columns is None or name in columns]
         return pl.DataFrame(self._file.read_row_groups(groups, wanted, use_threads=False))
 
 

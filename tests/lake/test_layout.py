@@ -1,3 +1,4 @@
+import gc
 import json
 
 import duckdb
@@ -29,6 +30,21 @@ def test_a_dense_day_worked_in_stretches_gives_the_same_file_and_verdict(pacing,
     parts("validate")
     for name in (f"bids/day={day(0)}/bids.parquet", "verdicts.json"):
         assert parts.stored(name).read_bytes() == pacing.stored(name).read_bytes()
+
+
+def test_a_days_footer_is_freed_without_a_garbage_collection(pacing):
+    def footers():
+        return sum(type(thing) is pq.FileMetaData for thing in gc.get_objects())
+
+    settle()
+    log = write_log("a.txt", 0, 1)
+    gc.disable()
+    try:
+        before = footers()
+        pacing("run", log)
+        assert footers() <= before
+    finally:
+        gc.enable()
 
 
 def test_duckdb_reads_the_lake_unaided(pacing):
