@@ -11,7 +11,7 @@ def percent(share: float | None, decimals: int = 2) -> str:
 
 def points(difference: float) -> str:
     """A difference between two shares, in percentage points."""
-    return f"{difference * 100:.2f}".replace("-", "−")
+    return f"{difference * 100:z.2f}".replace("-", "−")
 
 
 def money(amount: float | None) -> str:
