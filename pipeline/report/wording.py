@@ -9,9 +9,10 @@ def percent(share: float | None, decimals: int = 2) -> str:
     return "–" if share is None else f"{share:.{decimals}%}"
 
 
-def points(difference: float) -> str:
-    """A difference between two shares, in percentage points."""
-    return f"{difference * 100:z.2f}".replace("-", "−")
+def points(difference: float, *, signed: bool = False) -> str:
+    """A difference between two shares, in percentage points. One that rounds to zero has no sign."""
+    rounded = round(difference * 100, 2)
+    return f"{'+' if signed and rounded > 0 else ''}{rounded:z.2f}".replace("-", "−")
 
 
 def money(amount: float | None) -> str:
