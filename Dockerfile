@@ -11,10 +11,10 @@ COPY README.md LICENSE ./
 COPY pipeline pipeline
 COPY dags dags
 COPY sql sql
-# Numba keeps the compiled loops in __pycache__, and uses that folder only if it may write there.
+# The compiled loops are kept in __pycache__, which is used only by those who may write there.
 RUN uv sync --frozen --no-dev --all-extras --no-editable \
     && .venv/bin/python -P -m pipeline.pacing.replay.warm_up \
-    && find .venv/lib/*/site-packages/pipeline -name __pycache__ -exec chmod g+w {} + \
+    && chmod -R g+w .venv/lib/*/site-packages/pipeline/__pycache__ \
     && mkdir -p /opt/airflow/logs /data \
     && chmod -R g+rwX /opt/airflow /data
 

@@ -1,6 +1,5 @@
 """The frame of every page: one HTML file that carries its styles, its data and its chart library."""
 
-import os
 import pickle
 import uuid
 from collections.abc import Mapping
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import jinja2
 
+from pipeline.core.bundled import user_cache_folder
 from pipeline.report import wording
 from pipeline.report.page_files import TEMPLATES
 
@@ -32,7 +32,9 @@ def render_page(template: str, context: Mapping[str, object], folder: Path = TEM
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        bytecode_cache=_CompiledTemplates(str(_cache_folder()), f"template-{version('pacing-backtest')}-%s"),
+        bytecode_cache=_CompiledTemplates(
+            str(user_cache_folder()), f"template-{version('pacing-backtest')}-%s"
+        ),
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     for helper in (
@@ -47,10 +49,6 @@ def render_page(template: str, context: Mapping[str, object], folder: Path = TEM
         environment.filters[helper.__name__] = helper
     frame = {"inputs": "", "synthetic": False, "version": version("pacing-backtest"), "vega": _vega_script()}
     return environment.get_template(template).render(frame | dict(context))
-
-
-def _cache_folder() -> Path:
-    return Path(os.getenv("XDG_CACHE_HOME") or "~/.cache", "pacing-backtest").expanduser()
 
 
 class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
@@ -68,7 +66,7 @@ class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
 @cache
 def _vega_script() -> str:
     """Vega and Vega-Lite as one script. Bundling takes seconds, so the user's cache folder keeps it."""
-    cached = _cache_folder() / f"vega-{version('vl-convert-python')}.js"
+    cached = user_cache_folder() / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError, UnicodeError):
         script = cached.read_text("utf-8")
         if script.endswith(_END):

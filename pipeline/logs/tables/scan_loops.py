@@ -81,7 +81,6 @@ def copy_texts(block: Bytes, starts: Ints, offsets: Ints, target: Bytes) -> None
             target[np.uint64(at)] = block[np.uint64(at + shift)]
 
 
-@compiled
 def _number(block: Bytes, start: np.uint64, places: int, mark: int) -> tuple[int, np.uint64]:
     """The number that starts here, or -1, and where it ends."""
     value, at, digits, written = 0, start, 0, -1
@@ -100,7 +99,6 @@ def _number(block: Bytes, start: np.uint64, places: int, mark: int) -> tuple[int
     return int(value * _TENS[places - max(written, 0)]), at
 
 
-@compiled
 def _time(block: Bytes, start: np.uint64, template: Ints) -> int:
     """Microseconds since 1970, right for the years to 2099; -1 for a time that does not exist."""
     calendar, micros, fits = 0, 0, True

@@ -17,12 +17,10 @@ FIRST_SUM, END_SUM, FIRST_LOT, END_LOT, HAS_VALUES = range(5)
 _ROUNDING_SLACK = 1e-9
 
 
-@compiled
 def _beats(lots: Floats, lot: int, bid: float, cap: float) -> bool:
     return bool((lots[lot, HURDLE] < min(bid, TOP_BID)) & (lots[lot, PRICE] < cap))
 
 
-@compiled
 def _layer_of(value: float, edges: Floats, lane: int) -> int:
     layer = 0
     for edge in range(len(edges)):
@@ -30,7 +28,6 @@ def _layer_of(value: float, edges: Floats, lane: int) -> int:
     return layer
 
 
-@compiled
 def _search(sums: Floats, first: int, end: int, second_price: bool, bid: float) -> tuple[float, float, float]:
     """The wins, cost and value of a bid that nothing caps or limits."""
     row, span, reach = first, end - first + 1, min(bid, TOP_BID)
@@ -43,7 +40,6 @@ def _search(sums: Floats, first: int, end: int, second_price: bool, bid: float) 
     return sums[row, COUNT] - sums[first, COUNT], cost, value
 
 
-@compiled
 def _scan(
     lots: Floats, first: int, end: int, second_price: bool, bid: float, cap: float, limit: float
 ) -> tuple[float, float, float]:
@@ -64,7 +60,6 @@ def _scan(
     return wins, np.rint(bid * scaled + flat), value
 
 
-@compiled
 def _quote(
     sums: Floats, lots: Floats, places: Ints, market: int, second_price: bool, bid: float, cap: float
 ) -> tuple[float, float, float]:
@@ -73,7 +68,6 @@ def _quote(
     return _search(sums, places[market, FIRST_SUM], places[market, END_SUM], second_price, bid)
 
 
-@compiled
 def _within(
     lots: Floats, places: Ints, market: int, second_price: bool, bid: float, cap: float, limit: float
 ) -> tuple[float, float, float]:
@@ -228,7 +222,6 @@ def won_lots(
     return won
 
 
-@compiled
 def _bids_around(sums: Floats, first: int, end: int, second_price: bool, cost: float) -> tuple[float, float]:
     """The bids whose quotes come nearest to the cost from below and from above."""
     # Find the first auction that cannot be won, with all the easier ones, for that cost.
@@ -249,7 +242,6 @@ def _bids_around(sums: Floats, first: int, end: int, second_price: bool, cost: f
     return below, below + 1
 
 
-@compiled
 def _cost_of_beating(sums: Floats, first: int, row: int, second_price: bool) -> float:
     """The quote for a bid one micro over the row's hurdle."""
     end = row + int(sums[row, AMOUNT] < TOP_BID)

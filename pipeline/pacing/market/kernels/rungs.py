@@ -10,7 +10,6 @@ from pipeline.pacing.market.lots import COUNT, HURDLE, PRICE, VALUE
 RUNGS = len(LADDER)
 
 
-@compiled
 def _rung_above(amount: float) -> int:
     """The first rung over the amount; `RUNGS` if there is none."""
     rung, span = 0, RUNGS + 1
