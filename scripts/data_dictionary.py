@@ -1,6 +1,6 @@
 """`make docs`: the data dictionary, from the column catalogue."""
 
-from pipeline.core.catalogue import LAKE_TABLES, VIEWS, WAREHOUSE_TABLES, Table
+from pipeline.core.catalogue import LAKE_TABLES, VIEWS, WAREHOUSE_TABLES, TableSchema
 
 
 def data_dictionary() -> str:
@@ -21,7 +21,7 @@ def data_dictionary() -> str:
     return "\n".join(lines) + "\n"
 
 
-def _section(table: Table) -> list[str]:
+def _section(table: TableSchema) -> list[str]:
     lines = [
         "",
         f"### {table.name}",

@@ -82,7 +82,7 @@ class Pacing:
         return pl.read_parquet(self.stored("bids"), hive_partitioning=True)
 
 
-def settle(text=FEW_LANES):
+def write_settings(text=FEW_LANES):
     Path("pacing.toml").write_text(text, encoding="utf-8")
 
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from tests import servers
-from tests.command import FEW_LANES, Pacing, settle
+from tests.command import FEW_LANES, Pacing, write_settings
 from tests.own_pacer import OWN_VARIANT, write_own_pacer
 
 
@@ -29,7 +29,7 @@ def pacing(tmp_path, monkeypatch):
 @pytest.fixture
 def own_pacer_switch(pacing, tmp_path, monkeypatch):
     """Settings with an own pacer among the variants, and the file that makes it misbehave."""
-    settle(FEW_LANES + OWN_VARIANT)
+    write_settings(FEW_LANES + OWN_VARIANT)
     monkeypatch.syspath_prepend(tmp_path)
     yield write_own_pacer(tmp_path)
     sys.modules.pop("moody", None)

@@ -17,7 +17,7 @@ from pipeline.core.arrays import Flags
 from pipeline.core.day_range import DayRange
 from pipeline.core.parallel import map_in_order
 from pipeline.lake.dataset import Lake
-from pipeline.lake.provenance import Basis, Definitions, Run
+from pipeline.lake.provenance import Definitions, InputDigests, Run
 from pipeline.lake.receipts import StoredResults
 from pipeline.lake.results import as_stored, result_rows, trace_rows, write_results
 from pipeline.pacing.replay.lanes import Lanes
@@ -34,8 +34,8 @@ TRACED_LANES = 15_000
 class _Work:
     """A day's results: what they should rest on, and the part of the stored ones that already does."""
 
-    wanted: Basis
-    fresh: Basis
+    wanted: InputDigests
+    fresh: InputDigests
     stored: StoredResults | None
 
     def stale(self, campaigns: Sequence[str], variants: Sequence[str]) -> Flags:
@@ -69,8 +69,8 @@ def compute_days(
     """Bring the days up to date. Returns how many results were computed, and what failed on which day."""
     lake, settings = workspace.lake, workspace.settings
     traced = len(settings.campaigns) * len(settings.variants) <= TRACED_LANES
-    bases = state.bases(definitions, DayRange(min(stale), max(stale)))
-    work = {day: _work(bases[day], stored, traced=traced) for day, stored in stale.items()}
+    wanted_inputs = state.inputs_by_day(definitions, DayRange(min(stale), max(stale)))
+    work = {day: _work(wanted_inputs[day], stored, traced=traced) for day, stored in stale.items()}
     campaigns, variants = _involved(work.values(), sorted(settings.campaigns), sorted(settings.variants))
     batches = market_batches(
         lake,
@@ -106,10 +106,10 @@ def compute_days(
     return computed, failures
 
 
-def _work(wanted: Basis, stored: StoredResults | None, *, traced: bool) -> _Work:
+def _work(wanted: InputDigests, stored: StoredResults | None, *, traced: bool) -> _Work:
     if stored is None or (traced and stored.receipt.traces is None):
-        return _Work(wanted, Basis(), None)
-    fresh = stored.receipt.basis.shared_with(wanted)
+        return _Work(wanted, InputDigests(), None)
+    fresh = stored.receipt.inputs.shared_with(wanted)
     return _Work(wanted, fresh, stored if fresh.campaigns and fresh.variants else None)
 
 
@@ -132,22 +132,22 @@ def _by_day(rows: pl.DataFrame) -> Mapping[date, pl.DataFrame]:
 
 
 def _store(lake: Lake, work: Mapping[date, _Work], new: _NewRows, run: Run, day: date) -> None:
-    """A variant that failed is left out of the day's basis, so that the next run tries it again."""
+    """A variant that failed is left out of the day's inputs, so that the next run tries it again."""
     job = work[day]
     finished = {name: key for name, key in job.wanted.variants.items() if (day, name) not in new.failures}
-    basis = Basis(campaigns=job.wanted.campaigns, variants=finished)
+    inputs = InputDigests(campaigns=job.wanted.campaigns, variants=finished)
     results, traces = new.results[day], None if new.traces is None else new.traces[day]
     runs = {run.run_id: run}
     if job.stored:
-        if basis == job.stored.receipt.basis:
+        if inputs == job.stored.receipt.inputs:
             return
-        kept = job.fresh.shared_with(basis)
+        kept = job.fresh.shared_with(inputs)
         results = _merged(result_rows(lake, day, job.stored, kept), results)
         if traces is not None:
             traces = _merged(trace_rows(lake, day, job.stored, kept), traces)
         runs |= {earlier.run_id: earlier for earlier in job.stored.receipt.runs}
     write_results(
-        lake, day, results, traces, basis, [runs[name] for name in sorted(set(results["run_id"].to_list()))]
+        lake, day, results, traces, inputs, [runs[name] for name in sorted(set(results["run_id"].to_list()))]
     )
 
 

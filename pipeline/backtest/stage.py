@@ -16,7 +16,7 @@ from pipeline.backtest.staleness import LakeState, definitions_of
 from pipeline.core.day_range import ALL_DAYS, DayRange, describe_days
 from pipeline.lake.dataset import DEFINITIONS, DamagedFileError, Lake
 from pipeline.lake.file_names import day_file
-from pipeline.lake.provenance import Basis, Definitions, Run
+from pipeline.lake.provenance import Definitions, InputDigests, Run
 from pipeline.lake.receipts import StoredResults, drop_results, sound_results
 from pipeline.workspace import Workspace
 
@@ -89,15 +89,15 @@ def _warn_of_removals(workspace: Workspace, before: Definitions, after: Definiti
 
 
 def stale_days(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False) -> list[date]:
-    bases = LakeState.read(workspace.lake).bases(definitions_of(workspace.settings), days)
-    return list(bases if force else stale_results(workspace.lake, bases))
+    wanted_inputs = LakeState.read(workspace.lake).inputs_by_day(definitions_of(workspace.settings), days)
+    return list(wanted_inputs if force else stale_results(workspace.lake, wanted_inputs))
 
 
 def backtest_days(workspace: Workspace, days: DayRange, run_id: str, *, force: bool = False) -> Backtested:
     state = LakeState.read(workspace.lake)
     definitions = definitions_of(workspace.settings)
-    bases = state.bases(definitions, days)
-    stale = dict.fromkeys(bases) if force else stale_results(workspace.lake, bases)
+    wanted_inputs = state.inputs_by_day(definitions, days)
+    stale = dict.fromkeys(wanted_inputs) if force else stale_results(workspace.lake, wanted_inputs)
     if not stale:
         log.info("Nothing to backtest: 0 results are stale.")
         return Backtested()
@@ -123,13 +123,15 @@ def new_run_id() -> str:
     return f"{datetime.now(UTC):{_RUN_TIME}}-{uuid.uuid4().hex[:8]}"
 
 
-def stale_results(lake: Lake, bases: Mapping[date, Basis]) -> dict[date, StoredResults | None]:
+def stale_results(lake: Lake, wanted_inputs: Mapping[date, InputDigests]) -> dict[date, StoredResults | None]:
     """The days whose results are not current, each with what is stored and sound of them."""
-    stored = sound_results(lake, bases)
+    stored = sound_results(lake, wanted_inputs)
     for day in _with_bad_traces(lake, stored):
         del stored[day]
     return {
-        day: stored.get(day) for day in bases if day not in stored or stored[day].receipt.basis != bases[day]
+        day: stored.get(day)
+        for day in wanted_inputs
+        if day not in stored or stored[day].receipt.inputs != wanted_inputs[day]
     }
 
 

@@ -11,7 +11,7 @@ from pipeline.core.day_range import ALL_DAYS, DayRange, days_before
 from pipeline.core.digest import digest
 from pipeline.lake.dataset import Lake
 from pipeline.lake.manifest import Manifest, StoredDay
-from pipeline.lake.provenance import Basis, Definitions, VariantDefinition
+from pipeline.lake.provenance import Definitions, InputDigests, VariantDefinition
 from pipeline.lake.verdicts import Verdict
 from pipeline.pacing.market.campaign import Campaign, Flight, days_looked_back, days_reached
 from pipeline.pacing.pacers.registry import describe
@@ -41,17 +41,17 @@ class LakeState:
     def history(self, day: date, history_days: int) -> list[date]:
         return [earlier for earlier in days_before(day, history_days) if earlier in self.usable]
 
-    def bases(self, definitions: Definitions, days: DayRange = ALL_DAYS) -> dict[date, Basis]:
-        """The basis of current results, for each usable day in the range."""
+    def inputs_by_day(self, definitions: Definitions, days: DayRange = ALL_DAYS) -> dict[date, InputDigests]:
+        """The inputs of current results, for each usable day in the range."""
         variants = {name: digest(variant.model_dump()) for name, variant in definitions.variants.items()}
         windows = {variant.history_days for variant in definitions.variants.values()}
         campaigns = _campaign_keys(json.dumps(definitions.campaigns), frozenset(windows))
         reads = {campaign.reads for campaign in campaigns.values()} - {()}
-        bases = {}
+        wanted_inputs = {}
         for day in filter(days.__contains__, self.usable):
             data = {window: self._digest([*self.history(day, window), day]) for window in windows}
             earlier = {each: self._digest(day - timedelta(back) for back in each) for each in reads}
-            bases[day] = Basis.model_construct(
+            wanted_inputs[day] = InputDigests.model_construct(
                 campaigns={
                     name: key + earlier.get(campaign.reads, "")
                     for name, campaign in campaigns.items()
@@ -62,7 +62,7 @@ class LakeState:
                     for name, variant in definitions.variants.items()
                 },
             )
-        return bases
+        return wanted_inputs
 
     def _digest(self, days: Iterable[date]) -> str:
         return digest([(day, self.usable[day].checksum) for day in days if day in self.usable])

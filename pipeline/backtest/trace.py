@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.backtest.staleness import LakeState
 from pipeline.core.errors import LakeError, PacerError, PacingError, SettingsError
 from pipeline.lake.dataset import Lake
-from pipeline.lake.provenance import Basis
+from pipeline.lake.provenance import InputDigests
 from pipeline.lake.receipts import read_results
 from pipeline.lake.results import trace_rows
 from pipeline.pacing.market.campaign import Campaign
@@ -20,7 +20,7 @@ from pipeline.validate.stage import blocked_message
 def read_traces(
     lake: Lake,
     state: LakeState,
-    bases: Mapping[date, Basis],
+    wanted_inputs: Mapping[date, InputDigests],
     day: date,
     campaigns: Collection[str] | None = None,
     variants: Collection[str] | None = None,
@@ -31,13 +31,13 @@ def read_traces(
         raise PacingError(f"Nothing was ingested for {day}.{known}")
     if day in state.verdicts and day not in state.usable:
         raise PacingError(blocked_message(day, state.verdicts[day]))
-    if day in bases and bases[day].variants and not bases[day].campaigns:
+    if day in wanted_inputs and wanted_inputs[day].variants and not wanted_inputs[day].campaigns:
         raise PacingError(f"No campaign runs on {day}.")
-    stored = read_results(lake, day) if day in bases else None
-    current = stored.receipt.basis.shared_with(bases[day]) if stored else Basis()
+    stored = read_results(lake, day) if day in wanted_inputs else None
+    current = stored.receipt.inputs.shared_with(wanted_inputs[day]) if stored else InputDigests()
     if not (stored and current.campaigns and current.variants):
         raise PacingError(f"{day} has no current results. `pacing run` computes them.")
-    wanted = Basis(
+    wanted = InputDigests(
         campaigns=_chosen(day, "campaign", current.campaigns, campaigns),
         variants=_chosen(day, "variant", current.variants, variants),
     )
@@ -54,7 +54,7 @@ def _chosen(day: date, kind: str, known: dict[str, str], names: Collection[str] 
     return {name: known[name] for name in names if name in known}
 
 
-def _replayed(lake: Lake, state: LakeState, day: date, wanted: Basis) -> pl.DataFrame:
+def _replayed(lake: Lake, state: LakeState, day: date, wanted: InputDigests) -> pl.DataFrame:
     from pipeline.backtest.market_batches import market_batches
     from pipeline.pacing.replay.lanes import Lanes
     from pipeline.pacing.replay.runner import replay_lanes

@@ -85,7 +85,7 @@ def trace(
     lake.require()
     state = LakeState.read(lake)
     chosen = (None if name is None else [name] for name in (campaign, variant))
-    rows = read_traces(lake, state, state.bases(lake.definitions(), DayRange(day, day)), day, *chosen)
+    rows = read_traces(lake, state, state.inputs_by_day(lake.definitions(), DayRange(day, day)), day, *chosen)
     warn_of_stale_days(workspace, DayRange(day, day))
     label_if_synthetic(workspace)
     columns = _TRACE_COLUMNS + ["ceiling_micros"] * rows["ceiling_micros"].is_not_null().any()

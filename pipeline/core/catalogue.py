@@ -16,7 +16,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableSchema:
     name: str
     description: str
     columns: tuple[Column, ...]
@@ -179,10 +179,10 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
 COLUMNS = {name: Column(name, kind, description) for name, kind, description in _COLUMNS}
 
 
-def _table(name: str, description: str, *, key: str = "", columns: str) -> Table:
+def _table(name: str, description: str, *, key: str = "", columns: str) -> TableSchema:
     """Columns are listed by name, after those of the key. A `?` marks one that may be NULL."""
     listed = f"{key} {columns}".split()
-    return Table(
+    return TableSchema(
         name,
         description,
         columns=tuple(COLUMNS[column.rstrip("?")] for column in listed),

@@ -42,8 +42,8 @@ def status(workspace: Workspace, days: DayRange = ALL_DAYS) -> list[DayStatus]:
     damage = lake.damaged(
         {name: file for name, file in state.manifest.files.items() if name in names}, thorough=True
     )
-    bases = state.bases(_definitions(workspace), days)
-    stale = stale_results(lake, bases)
+    wanted_inputs = state.inputs_by_day(_definitions(workspace), days)
+    stale = stale_results(lake, wanted_inputs)
 
     def standing(day: date) -> tuple[State, str]:
         if why := damage.get(day_file("bids", day)):
@@ -71,7 +71,7 @@ def warn_of_stale_days(workspace: Workspace, days: DayRange = ALL_DAYS) -> None:
     lake = workspace.lake
     state = LakeState.read(lake)
     stale = {
-        *stale_results(lake, state.bases(_definitions(workspace), days)),
+        *stale_results(lake, state.inputs_by_day(_definitions(workspace), days)),
         *(day for day in state.days if day not in state.verdicts and day in days),
         *(day for day in lake.verdicts().days if day not in state.days and day in days),
     }

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.core.catalogue import Table
+from pipeline.core.catalogue import TableSchema
 
 _ARROW_TYPES = {
     "text": pa.large_string(),
@@ -23,11 +23,11 @@ _ARROW_TYPES = {
 
 
 @cache
-def arrow_schema(table: Table) -> pa.Schema:
+def arrow_schema(table: TableSchema) -> pa.Schema:
     return pa.schema([(column.name, _ARROW_TYPES[column.type]) for column in table.columns])
 
 
-def with_every_column(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
+def with_every_column(frame: pl.DataFrame, table: TableSchema) -> pl.DataFrame:
     """Fill in the nullable columns that a log lacks, or that an earlier release did not store."""
     missing = [name for name in table.names if name in table.nullable and name not in frame.columns]
     if not missing:
@@ -36,7 +36,7 @@ def with_every_column(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
     return frame.with_columns(pl.lit(None, types[name]).alias(name) for name in missing)
 
 
-def to_arrow(frame: pl.DataFrame, table: Table) -> pa.Table:
+def to_arrow(frame: pl.DataFrame, table: TableSchema) -> pa.Table:
     """Selecting and casting cost a small table more than writing it does, so they are done only if needed."""
     rows = (frame if frame.columns == table.names else frame.select(table.names)).to_arrow(
         compat_level=pl.CompatLevel.oldest()
@@ -45,7 +45,7 @@ def to_arrow(frame: pl.DataFrame, table: Table) -> pa.Table:
 
 
 def to_parquet(
-    frame: pl.DataFrame, table: Table, footer: Callable[[bytes], dict[str, str]] | None = None
+    frame: pl.DataFrame, table: TableSchema, footer: Callable[[bytes], dict[str, str]] | None = None
 ) -> bytes:
     """A small table as one row group. `footer` makes the file's metadata from the bytes that precede it."""
     sink = io.BytesIO()

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, Field
 
 from pipeline.core.digest import digest
 from pipeline.lake.manifest import StoredFile
@@ -29,14 +29,14 @@ class Definitions(BaseModel):
         return digest(self.model_dump(mode="json"))
 
 
-class Basis(BaseModel):
+class InputDigests(BaseModel):
     """What a day's results were computed from: a digest for each campaign and for each variant."""
 
     campaigns: dict[str, str] = {}
     variants: dict[str, str] = {}
 
-    def shared_with(self, other: "Basis") -> "Basis":
-        return Basis(
+    def shared_with(self, other: "InputDigests") -> "InputDigests":
+        return InputDigests(
             campaigns={name: key for name, key in self.campaigns.items() if other.campaigns.get(name) == key},
             variants={name: key for name, key in self.variants.items() if other.variants.get(name) == key},
         )
@@ -52,7 +52,9 @@ class Run(BaseModel):
 class Receipt(BaseModel):
     """Kept in the footer of a day's results, so that rows and record are replaced together."""
 
-    basis: Basis
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    inputs: InputDigests = Field(validation_alias="basis", serialization_alias="basis")
     rows_size: int
     rows_checksum: str
     """Of the file's first `rows_size` bytes, which hold its rows."""

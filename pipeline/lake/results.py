@@ -7,18 +7,23 @@ from operator import and_
 import polars as pl
 import pyarrow as pa
 
-from pipeline.core.catalogue import RESULTS, TRACES, Table
+from pipeline.core.catalogue import RESULTS, TRACES, TableSchema
 from pipeline.core.digest import checksum
 from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.lake.file_names import day_file
 from pipeline.lake.manifest import StoredFile
 from pipeline.lake.parquet import arrow_schema, from_parquet, to_parquet, with_every_column
-from pipeline.lake.provenance import Basis, Receipt, Run
+from pipeline.lake.provenance import InputDigests, Receipt, Run
 from pipeline.lake.receipts import RECEIPT_KEY, StoredResults, damaged_results
 
 
 def write_results(
-    lake: Lake, day: date, results: pl.DataFrame, traces: pl.DataFrame | None, basis: Basis, runs: list[Run]
+    lake: Lake,
+    day: date,
+    results: pl.DataFrame,
+    traces: pl.DataFrame | None,
+    inputs: InputDigests,
+    runs: list[Run],
 ) -> None:
     """Replace the day with rows that are sorted by key.
 
@@ -33,7 +38,7 @@ def write_results(
 
     def footer(rows: bytes) -> dict[str, str]:
         receipt = Receipt(
-            basis=basis, rows_size=len(rows), rows_checksum=checksum(rows), traces=stored, runs=runs
+            inputs=inputs, rows_size=len(rows), rows_checksum=checksum(rows), traces=stored, runs=runs
         )
         return {RECEIPT_KEY: receipt.model_dump_json()}
 
@@ -48,35 +53,35 @@ def as_stored(results: pl.DataFrame) -> pl.DataFrame:
     return results.select(RESULTS.names).cast(pl.Schema(arrow_schema(RESULTS)))
 
 
-def result_rows(lake: Lake, day: date, stored: StoredResults, basis: Basis) -> pl.DataFrame:
-    """The day's results for the campaigns and variants in `basis`."""
+def result_rows(lake: Lake, day: date, stored: StoredResults, inputs: InputDigests) -> pl.DataFrame:
+    """The day's results for the campaigns and variants in `inputs`."""
     try:
-        return _within(_in_full(from_parquet(stored.parquet), RESULTS), stored, basis)
+        return _within(_in_full(from_parquet(stored.parquet), RESULTS), stored, inputs)
     except (pa.ArrowException, OSError, pl.exceptions.PolarsError) as error:
         raise damaged_results(lake, day) from error
 
 
-def trace_rows(lake: Lake, day: date, stored: StoredResults, basis: Basis) -> pl.DataFrame | None:
-    """The day's period rows for the campaigns and variants in `basis`, if its traces are stored."""
+def trace_rows(lake: Lake, day: date, stored: StoredResults, inputs: InputDigests) -> pl.DataFrame | None:
+    """The day's period rows for the campaigns and variants in `inputs`, if its traces are stored."""
     if stored.receipt.traces is None:
         return None
     try:
         rows = from_parquet(lake.read(day_file("traces", day), stored.receipt.traces))
-        return _within(_in_full(rows, TRACES), stored, basis)
+        return _within(_in_full(rows, TRACES), stored, inputs)
     except DamagedFileError as error:
         raise DamagedFileError(
             f"{error} `pacing backtest --force --from {day} --to {day}` rebuilds it."
         ) from error
 
 
-def _within(rows: pl.DataFrame, stored: StoredResults, basis: Basis) -> pl.DataFrame:
+def _within(rows: pl.DataFrame, stored: StoredResults, inputs: InputDigests) -> pl.DataFrame:
     stale = {
-        "campaign": stored.receipt.basis.campaigns.keys() - basis.campaigns.keys(),
-        "variant": stored.receipt.basis.variants.keys() - basis.variants.keys(),
+        "campaign": stored.receipt.inputs.campaigns.keys() - inputs.campaigns.keys(),
+        "variant": stored.receipt.inputs.variants.keys() - inputs.variants.keys(),
     }
     masks = [~rows[column].is_in(list(names)) for column, names in stale.items() if names]
     return rows.filter(reduce(and_, masks)) if masks else rows
 
 
-def _in_full(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+def _in_full(rows: pl.DataFrame, table: TableSchema) -> pl.DataFrame:
     return rows if rows.columns == table.names else with_every_column(rows, table).select(table.names)

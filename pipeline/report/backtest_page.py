@@ -49,10 +49,10 @@ def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date],
         {row["variant"]: row["pacer"] for row in comparison.variants},
     )
     state, definitions = LakeState.read(workspace.lake), workspace.lake.definitions()
-    bases = state.bases(definitions)
-    off_days = {day for day, basis in bases.items() if definitions.campaigns and not basis.campaigns}
+    wanted_inputs = state.inputs_by_day(definitions)
+    off_days = {day for day, each in wanted_inputs.items() if definitions.campaigns and not each.campaigns}
     details, plans = day_details(
-        workspace.lake, state, bases, results, asked, days_to_embed(results, answers)
+        workspace.lake, state, wanted_inputs, results, asked, days_to_embed(results, answers)
     )
     data = {
         "currency": currency,

@@ -11,7 +11,7 @@ from pipeline.backtest.staleness import LakeState
 from pipeline.backtest.trace import read_traces
 from pipeline.core.errors import PacingError
 from pipeline.lake.dataset import Lake
-from pipeline.lake.provenance import Basis
+from pipeline.lake.provenance import InputDigests
 from pipeline.report.answer import Answer
 
 _MOST_DAYS = 31
@@ -39,7 +39,7 @@ def days_to_embed(results: pl.DataFrame, answers: Sequence[Answer]) -> list[date
 def day_details(
     lake: Lake,
     state: LakeState,
-    bases: Mapping[date, Basis],
+    wanted_inputs: Mapping[date, InputDigests],
     results: pl.DataFrame,
     asked: Sequence[date],
     chosen: Sequence[date],
@@ -53,7 +53,7 @@ def day_details(
 
     def lanes_of(day: date) -> list[dict[str, Any]]:
         traced = (
-            read_traces(lake, state, bases, day, campaigns or None)
+            read_traces(lake, state, wanted_inputs, day, campaigns or None)
             .group_by("campaign", "variant", maintain_order=True)
             .agg(spend="spend_micros", plan="plan_micros", bid="bid_micros")
         )

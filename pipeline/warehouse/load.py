@@ -11,7 +11,7 @@ from typing import cast
 from pipeline.backtest.staleness import LakeState
 from pipeline.core.day_range import ALL_DAYS, DayRange, describe_days
 from pipeline.core.digest import digest
-from pipeline.lake.provenance import Basis, Definitions
+from pipeline.lake.provenance import Definitions, InputDigests
 from pipeline.lake.receipts import StoredResults, sound_results
 from pipeline.warehouse import rows
 from pipeline.warehouse.schema import upgraded_session
@@ -40,8 +40,8 @@ def load(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False
         if mirror.lake_digest() == lake_digest:
             return []
         stored = sound_results(lake, state.usable)
-        bases = state.bases(definitions)
-        current = {day: found.receipt.basis.shared_with(bases[day]) for day, found in stored.items()}
+        wanted_inputs = state.inputs_by_day(definitions)
+        current = {day: found.receipt.inputs.shared_with(wanted_inputs[day]) for day, found in stored.items()}
         wanted = {
             day: digest(
                 verdict.key, day in stored and (stored[day].receipt.rows_checksum, vars(current[day]))
@@ -121,7 +121,7 @@ class _Mirror:
         self._insert("quality_checks", [row for day, one in verdicts for row in rows.check_rows(day, one)])
         self._insert("loaded_days", digests.items())
 
-    def insert_results(self, days: Mapping[date, tuple[StoredResults, Basis]]) -> None:
+    def insert_results(self, days: Mapping[date, tuple[StoredResults, InputDigests]]) -> None:
         if not days:
             return
         self._session.insert_frame(

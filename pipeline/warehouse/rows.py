@@ -10,7 +10,7 @@ from pipeline.core.catalogue import RESULTS
 from pipeline.core.units import MICROS
 from pipeline.lake.dataset import Lake
 from pipeline.lake.manifest import Manifest
-from pipeline.lake.provenance import Basis, Definitions
+from pipeline.lake.provenance import Definitions, InputDigests
 from pipeline.lake.receipts import StoredResults
 from pipeline.lake.verdicts import Verdict
 
@@ -64,14 +64,14 @@ def variant_rows(definitions: Definitions) -> Iterator[Row]:
         yield name, variant.pacer, parameters, variant.is_bound, variant.own_plan, variant.code_digest
 
 
-def result_frame(lake: Lake, days: Mapping[date, tuple[StoredResults, Basis]]) -> "pl.DataFrame":
-    """Each day's results within its basis. Reading whole days in one go takes a fifth of the time."""
+def result_frame(lake: Lake, days: Mapping[date, tuple[StoredResults, InputDigests]]) -> "pl.DataFrame":
+    """Each day's results within its inputs. Reading whole days in one go takes a fifth of the time."""
     import polars as pl
 
     from pipeline.lake.parquet import arrow_schema
     from pipeline.lake.results import result_rows
 
-    if all(basis == stored.receipt.basis for stored, basis in days.values()):
+    if all(inputs == stored.receipt.inputs for stored, inputs in days.values()):
         files = [stored.parquet for stored, _ in days.values()]
         with suppress(pl.exceptions.PolarsError, OSError):  # Day by day, a damaged file gets named.
             return pl.read_parquet(files, schema=pl.Schema(arrow_schema(RESULTS)), missing_columns="insert")

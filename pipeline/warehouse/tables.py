@@ -4,7 +4,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pipeline.core.catalogue import WAREHOUSE_TABLES, Table
+from pipeline.core.catalogue import WAREHOUSE_TABLES, TableSchema
 
 _SQL_TYPES: dict[str, sa.types.TypeEngine[Any]] = {
     "text": sa.Text(),
@@ -18,7 +18,7 @@ _SQL_TYPES: dict[str, sa.types.TypeEngine[Any]] = {
 }
 
 
-def _declare(table: Table, into: sa.MetaData) -> sa.Table:
+def _declare(table: TableSchema, into: sa.MetaData) -> sa.Table:
     columns = [
         sa.Column(
             column.name,

@@ -10,7 +10,7 @@ import pytest
 from pipeline import Campaign, replay
 from pipeline.backtest import compute, market_batches
 from pipeline.lake import bids
-from tests.command import Pacing, day, day_lines, settle, write_log
+from tests.command import Pacing, day, day_lines, write_log, write_settings
 
 PAPER = '[variants.paper]\npacer = "smoothing"\n'
 OURS = '[variants.ours]\npacer = "adaptive"\n'
@@ -54,7 +54,7 @@ def own_log(rows_per_period):
 
 
 def test_a_corrected_day_makes_stale_just_the_days_that_reach_it(pacing):
-    settle(campaigns_text(KEYS) + PAPER)
+    write_settings(campaigns_text(KEYS) + PAPER)
     days = [0, 1, 2, 3, 4, 8, 9, 10]
     pacing("run", write_log("a.txt", *days))
     before = pacing.run_ids()
@@ -65,27 +65,27 @@ def test_a_corrected_day_makes_stale_just_the_days_that_reach_it(pacing):
 
 
 def test_a_day_that_arrives_late_reaches_a_pacers_history_through_standing_bids(pacing):
-    settle(campaigns_text(KEYS) + OURS)
+    write_settings(campaigns_text(KEYS) + OURS)
     pacing("run", write_log("a.txt", 1, 8))
     pacing("run", write_log("b.txt", 0))
     assert_as_in_a_notebook(pacing, {"ours": "adaptive"})
 
 
 def test_a_log_with_no_accounts_refuses_standing_hours_and_keeps_its_results(pacing):
-    settle(campaigns_text({"shoes": {}}) + PAPER)
+    write_settings(campaigns_text({"shoes": {}}) + PAPER)
     pacing("run", own_log(2))
     before = pacing.run_ids()
-    settle(campaigns_text({"shoes": {"standing_hours": 2}}) + PAPER)
+    write_settings(campaigns_text({"shoes": {"standing_hours": 2}}) + PAPER)
     message = " ".join(pacing("run", status=2).err.split())
     assert "`standing_hours`, but this log has no accounts" in message
     assert "Traceback" not in message
-    settle(campaigns_text({"shoes": {}}) + PAPER)
+    write_settings(campaigns_text({"shoes": {}}) + PAPER)
     pacing("run")
     assert pacing.run_ids() == before
 
 
 def test_with_too_many_lanes_traces_are_replayed_when_asked_for(pacing, monkeypatch):
-    settle(campaigns_text(KEYS) + PAPER + OURS)
+    write_settings(campaigns_text(KEYS) + PAPER + OURS)
     pacing("run", write_log("a.txt", 0, 1))
     monkeypatch.setattr(compute, "TRACED_LANES", 3)
     untraced = Pacing(Path("untraced"))
@@ -100,7 +100,7 @@ def test_with_too_many_lanes_traces_are_replayed_when_asked_for(pacing, monkeypa
 
 def test_a_dense_day_condensed_by_stretches_gives_the_same_results(pacing, monkeypatch):
     keys = {"all": {"plan": "traffic"}, "some": {"phrases": ["a"], "max_period_spend": 1.1}}
-    settle(campaigns_text(keys))
+    write_settings(campaigns_text(keys))
     pacing("run", own_log(30))
     whole, traces, parts = pacing.results(), pacing("trace", day(1), "--format", "json").out, []
     condensed = market_batches.condensed

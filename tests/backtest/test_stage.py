@@ -11,7 +11,7 @@ from pipeline.core.day_range import DayRange
 from pipeline.pacing.pacers.registry import describe
 from pipeline.pacing.pacers.variant import Variant
 from pipeline.workspace import open_workspace
-from tests.command import FEW_LANES, Pacing, day, day_lines, settle, write_log
+from tests.command import FEW_LANES, Pacing, day, day_lines, write_log, write_settings
 
 
 def recomputed(pacing, *arguments):
@@ -27,7 +27,7 @@ def from_scratch(log):
 
 
 def test_a_second_run_computes_and_writes_nothing(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, 1))
 
     def written():
@@ -42,7 +42,7 @@ def test_a_second_run_computes_and_writes_nothing(pacing):
 
 
 def test_a_corrected_day_recomputes_itself_and_the_days_whose_pacer_read_it(pacing):
-    settle()
+    write_settings()
     window = describe(Variant(pacer="adaptive")).history_days
     days = list(range(window + 4))
     pacing("run", write_log("a.txt", *days))
@@ -63,9 +63,9 @@ def test_a_corrected_day_recomputes_itself_and_the_days_whose_pacer_read_it(paci
     ],
 )
 def test_an_edit_recomputes_just_what_it_touches(pacing, edited, lanes):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, 1))
-    settle(edited)
+    write_settings(edited)
     assert recomputed(pacing) == {(day(offset), *lane) for offset in (0, 1) for lane in lanes}
     assert pacing.results() == from_scratch("a.txt")
     assert pacing("trace", day(1)).out == Pacing(Path("from-scratch"))("trace", day(1)).out
@@ -73,9 +73,9 @@ def test_an_edit_recomputes_just_what_it_touches(pacing, edited, lanes):
 
 
 def test_rankings_never_mix_two_meanings_of_a_name(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, 1, 2))
-    settle(FEW_LANES.replace('"smoothing"', '"pid"'))
+    write_settings(FEW_LANES.replace('"smoothing"', '"pid"'))
     assert set(pacing.states().values()) == {"stale"}
     pacing("backtest", "--from", day(2))
     pacing("load", "--from", day(2))
@@ -114,7 +114,7 @@ def test_a_change_to_a_pacers_code_recomputes_that_variant(pacing, own_pacer_swi
 
 
 def test_a_trace_adds_up_to_its_result(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0))
     rows = json.loads(pacing("trace", day(0), "--variant", "paper", "--format", "json").out)
     assert " ".join(rows[0]) == "campaign variant period auctions bid_micros wins spend_micros plan_micros"
@@ -129,7 +129,7 @@ def test_a_trace_adds_up_to_its_result(pacing):
 
 
 def test_kept_auctions_serve_the_next_backtest_only_while_they_are_sound_and_current(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0), write_log("b.txt", 1))
     first, kept = pacing.results(), pacing.stored(f"auctions/{day(0)}")
     sound, written = kept.read_bytes(), kept.stat().st_mtime_ns

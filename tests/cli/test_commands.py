@@ -12,7 +12,7 @@ from pipeline.cli.output import RowFormat, print_rows
 from pipeline.cli.shared_options import LOG_FLAGS
 from pipeline.logs.options import LogOptions
 from pipeline.workspace.settings import Settings, load_settings
-from tests.command import bad_lines, call, day, settle, write_log
+from tests.command import bad_lines, call, day, write_log, write_settings
 
 
 def test_the_demo_ends_with_a_labelled_leaderboard_and_its_reports(pacing):
@@ -30,7 +30,7 @@ def test_the_demo_adds_no_rows_to_real_data(pacing):
 
 
 def test_a_generated_log_is_labelled_in_any_dataset(pacing):
-    settle()
+    write_settings()
     assert "synthetic" in call("generate", "log.txt", "--days", 1, "--seed", 3, "--rows-per-day", 500).out
     assert "(synthetic data)" in pacing("run", "log.txt").out
 
@@ -44,7 +44,7 @@ def test_generate_replaces_only_what_it_made(pacing):
 
 
 def test_targeting_that_matches_nothing_is_warned_of_and_has_no_winner(pacing):
-    settle(
+    write_settings(
         "[campaigns.fixed]\nbudget = 5\nphrases = [99]\n[campaigns.share]\nmarket_share = 0.1\nphrases = [99]"
     )
     message = pacing("run", write_log("a.txt", 0)).err
@@ -54,7 +54,7 @@ def test_targeting_that_matches_nothing_is_warned_of_and_has_no_winner(pacing):
 
 
 def test_the_stages_one_by_one_equal_a_run(pacing):
-    settle()
+    write_settings()
     pacing("ingest", write_log("a.txt", 0, 1))
     for stage in ("validate", "backtest", "load", "report"):
         pacing(stage)
@@ -65,7 +65,7 @@ def test_the_stages_one_by_one_equal_a_run(pacing):
 
 
 def test_status_tells_the_days_apart(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, 1, bad_lines(1, 40)), status=1)
     pacing("ingest", write_log("b.txt", 3))
     assert pacing.states() == {day(0): "current", day(1): "blocked", day(2): "missing", day(3): "stale"}
@@ -116,7 +116,7 @@ def test_init_writes_the_defaults_and_replaces_nothing(pacing):
     examples = [
         line[2:] if line.startswith("# [") or " = " in line[:32] else line for line in text.splitlines()
     ]
-    settle(
+    write_settings(
         "\n".join(
             kept if original.startswith("#") else original
             for kept, original in zip(examples, text.splitlines(), strict=True)

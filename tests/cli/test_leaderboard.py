@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.command import FEW_LANES, ROOT, call, settle, write_log
+from tests.command import FEW_LANES, ROOT, call, write_log, write_settings
 
 REAL_LOGS = ROOT.parent / "shared" / "data"
 
@@ -36,7 +36,7 @@ def real_log(name):
 def test_a_pacer_that_overpays_evenly_does_not_come_first(pacing, tmp_path, monkeypatch):
     Path("overpayer.py").write_text(OVERPAYER)
     monkeypatch.syspath_prepend(tmp_path)
-    settle('[variants.adaptive]\n[variants.pid]\n[variants.overpayer]\npacer = "overpayer:Overpayer"')
+    write_settings('[variants.adaptive]\n[variants.pid]\n[variants.overpayer]\npacer = "overpayer:Overpayer"')
     assert call("generate", "log.txt", "--days", 3, "--seed", 4).status == 0
     rows = leaderboard(pacing, "log.txt")
     del sys.modules["overpayer"]
@@ -70,12 +70,12 @@ def test_on_the_valued_composite_no_variant_stands_above_a_better_one(pacing):
 
 def test_a_new_tolerance_reaches_the_warehouse_and_the_reports_but_recomputes_nothing(pacing):
     page = pacing.home / "reports/default/backtest.html"
-    settle(FEW_LANES + "[ranking]\ntolerance = 0.0")
+    write_settings(FEW_LANES + "[ranking]\ntolerance = 0.0")
     assert "No variant is on pace" in pacing("run", write_log("a.txt", 0)).out
     assert pacing.rows("SELECT DISTINCT on_pace FROM leaderboard") == [(False,)]
     assert "No variant is on pace" in page.read_text()
     runs = pacing.run_ids()
-    settle(FEW_LANES + "[ranking]\ntolerance = 0.9")
+    write_settings(FEW_LANES + "[ranking]\ntolerance = 0.9")
     assert "off pace" not in pacing("run").out
     assert pacing.rows("SELECT DISTINCT on_pace FROM leaderboard") == [(True,)]
     assert "No variant is on pace" not in page.read_text()
@@ -83,7 +83,7 @@ def test_a_new_tolerance_reaches_the_warehouse_and_the_reports_but_recomputes_no
 
 
 def test_underspending_to_meet_a_goal_is_no_fault(pacing):
-    settle(
+    write_settings(
         "[campaigns.c]\nmarket_share = 0.5\nmax_cost_per_value = 0.5\n"
         '[variants.adaptive]\n[variants.thrifty]\npacer = "asap"\nbid = 0.45'
     )
@@ -107,6 +107,8 @@ def test_underspending_to_meet_a_goal_is_no_fault(pacing):
     ],
 )
 def test_a_portfolio_with_no_winner_says_why(pacing, campaign, variants, said):
-    settle("".join(f"[campaigns.c{at}]\nbudget = {at}\n{campaign}\n" for at in range(1, 5)) + variants)
+    write_settings(
+        "".join(f"[campaigns.c{at}]\nbudget = {at}\n{campaign}\n" for at in range(1, 5)) + variants
+    )
     assert "Leaderboard" in pacing("run", write_log("a.txt", 0)).out
     assert said in (pacing.home / "reports/default/backtest.html").read_text()

@@ -6,7 +6,7 @@ import pytest
 from pipeline import Campaign
 from pipeline.cli.starter_settings import starter_settings
 from pipeline.workspace.settings import Ranking, Settings, load_settings
-from tests.command import call, settle
+from tests.command import call, write_settings
 from tests.pacing.markets import in_a_row, random_bids, run
 
 
@@ -33,7 +33,7 @@ def test_the_starter_pacer_joins_the_defaults_and_paces_decently(values):
 
 
 def test_nothing_is_replaced_without_force():
-    settle("# my settings")
+    write_settings("# my settings")
     kept = call("init", "--pacer")
     assert kept.status == 0
     assert 'Add these lines to it:\n[variants.mine]\npacer = "my_pacer:MyPacer"' in kept.out

@@ -10,7 +10,7 @@ from scripts.airflow_api import DAGS
 from scripts.local_airflow import local_airflow
 from scripts.processes import free_port
 from tests import servers
-from tests.command import Pacing, bad_lines, day, day_lines, settle, write_log
+from tests.command import Pacing, bad_lines, day, day_lines, write_log, write_settings
 from tests.dags.compose import compose_services, create_databases
 from tests.dags.schedules import dags_just_run
 
@@ -84,7 +84,7 @@ def test_an_empty_night_a_bad_night_and_the_nights_after(pacing, tmp_path, postg
 
 
 def test_the_analyst_role_reads_every_view_and_cannot_write(pacing, tmp_path, postgres):
-    settle()
+    write_settings()
     pacing.warehouse, analyst = create_databases(postgres, compose_services(tmp_path))
     pacing("run", write_log("a.txt", 0))
     with sa.create_engine(analyst, poolclass=sa.NullPool).connect() as connection:

@@ -13,14 +13,14 @@ from pipeline.report.stage import write_backtest_report, write_quality_report
 from pipeline.validate.stage import validate
 from pipeline.warehouse.load import load
 from pipeline.workspace import Workspace, open_workspace
-from tests.command import Pacing, bad_lines, day, settle, write_log
+from tests.command import Pacing, bad_lines, day, write_log, write_settings
 
 
 def test_the_tasks_of_release_1_give_what_the_command_gives(pacing, monkeypatch):
     def workspace() -> Workspace:
         return open_workspace(warehouse=None)
 
-    settle()
+    write_settings()
     monkeypatch.setenv("PACING_HOME", str(pacing.home))
     log = write_log(pacing.home / "inbox" / "a.txt", 0, 1, 2, bad_lines(2, 40), 3)
     write_log(pacing.home / "inbox" / "junk.txt", ["\0\1" * 50] * 3)

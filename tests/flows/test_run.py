@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from tests import mishaps
-from tests.command import Pacing, bad_lines, day, day_lines, settle, write_log
+from tests.command import Pacing, bad_lines, day, day_lines, write_log, write_settings
 
 pytestmark = pytest.mark.slow
 
@@ -59,7 +59,7 @@ def everything(pacing):
 def test_after_a_mishap_days_are_whole_and_a_rerun_equals_an_unbroken_run(
     pacing, tmp_path, scenario, mishap, status, points
 ):
-    settle()
+    write_settings()
     write_log("logs/a.txt", 0, bad_lines(0, 2), 1, 2)
     write_log("logs/b.txt", day_lines(1, seed=1))
     pacing.home.mkdir()
@@ -100,7 +100,7 @@ def test_after_a_mishap_days_are_whole_and_a_rerun_equals_an_unbroken_run(
 
 
 def test_two_runs_at_once_take_turns(pacing, tmp_path):
-    settle()
+    write_settings()
     logs = [
         write_log(tmp_path / name / "a.txt", day_lines(0, seed=name), 1 + len(name)) for name in ("x", "yy")
     ]

@@ -10,7 +10,7 @@ from pipeline.ingest.stage import ingest
 from pipeline.lake import bids
 from pipeline.nightly.inbox import ready_logs
 from pipeline.workspace import open_workspace
-from tests.command import day_lines, settle, write_log
+from tests.command import day_lines, write_log, write_settings
 
 OLD = [line for offset in range(3) for line in day_lines(offset)]
 
@@ -39,7 +39,7 @@ def own_rows(seed, rows, *, clock_seconds, prices, hours=2):
     ids=["grown", "cut", "excerpt", "next export", "a day redone", "thinned", "repriced"],
 )
 def test_a_log_both_moved_and_changed_is_refused_and_the_way_out_works(pacing, new):
-    settle()
+    write_settings()
     old = write_log("here/old log.txt", OLD).resolve()
     pacing("ingest", old)
     old.unlink()
@@ -100,7 +100,7 @@ def test_exports_that_only_touch_add_up(pacing):
 
 
 def test_the_inbox_offers_a_refused_version_again_once_the_old_one_is_forgotten(pacing):
-    settle()
+    write_settings()
     pacing("ingest", write_log("a.txt", OLD))
     new = write_log("inbox/b.txt", OLD[1:]).resolve()
     pacing("ingest", new, status=1)

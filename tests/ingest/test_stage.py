@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from pipeline.ingest import arrival, spill
-from tests.command import ROOT, Pacing, bad_lines, day, day_lines, settle, write_log
+from tests.command import ROOT, Pacing, bad_lines, day, day_lines, write_log, write_settings
 
 PER_DAY = 288
 
@@ -83,7 +83,7 @@ def test_a_rotated_log_keeps_its_rows_even_once_rotation_deletes_it(pacing):
         assert rows_by_day(pacing) == {day(kept): PER_DAY for kept in range(offset + 1)}
     pacing("load")
     [(oldest,)] = pacing.rows(f"SELECT path FROM source_files WHERE first_day = '{day(0)}'")
-    settle()
+    write_settings()
     pacing("forget", oldest)
     assert sorted(rows_by_day(pacing)) == [day(1), day(2), day(3)]
 
@@ -102,7 +102,7 @@ def test_a_renamed_file_can_be_corrected_and_its_old_name_reused(pacing, copied_
 
 
 def test_a_log_taken_for_an_old_copy_is_named_and_the_advice_brings_it_back(pacing):
-    settle()
+    write_settings()
     pacing("ingest", write_log("logs/export.txt", 0))
     shoes = Path("logs/export.txt").rename("logs/shoes.txt").resolve()
     write_log("logs/export.txt", day_lines(0, seed=1))
@@ -122,7 +122,7 @@ def test_a_moved_file_with_hardly_a_row_left_the_same_is_warned_of(pacing):
 
 @pytest.mark.parametrize("restored", [False, True])
 def test_a_damaged_day_holds_back_no_other_and_the_advice_completes_it(pacing, restored):
-    settle()
+    write_settings()
     a, b = write_log("a.txt", 0, 1).resolve(), write_log("b.txt", day_lines(1, seed=1)).resolve()
     pacing("run", a, b)
     file = pacing.stored(f"bids/day={day(1)}/bids.parquet")
@@ -144,7 +144,7 @@ def test_a_damaged_day_holds_back_no_other_and_the_advice_completes_it(pacing, r
 
 
 def test_a_file_can_be_forgotten_although_one_of_its_days_is_damaged(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0), write_log("b.txt", day_lines(0, seed=1), 1))
     pacing.stored(f"bids/day={day(0)}/bids.parquet").unlink()
     pacing("forget", "b.txt")
@@ -224,7 +224,7 @@ def test_reading_settings_stick_to_a_file_until_they_are_changed(pacing):
     ):
         pacing("ingest", log, *flags)
         assert pacing.bids()["price_micros"].to_list() == [micros]
-    settle()
+    write_settings()
     assert "Name the files" in pacing("run", "--price-unit", "cents").err
     pacing("ingest", write_log(log, ["time,price", "2024-01-01 10:00:00,3"]))
     assert pacing.bids()["price_micros"].to_list() == [3_000]
@@ -242,7 +242,9 @@ def test_too_many_days_are_refused(pacing, monkeypatch):
 
 
 def test_shuffling_or_splitting_a_log_changes_no_result(pacing, monkeypatch):
-    settle('[campaigns.first]\nmarket_share = 0.1\n[campaigns.second]\nbudget = 9\nauction = "second-price"')
+    write_settings(
+        '[campaigns.first]\nmarket_share = 0.1\n[campaigns.second]\nbudget = 9\nauction = "second-price"'
+    )
     lines = [line for offset in range(3) for line in day_lines(offset, per_period=8)]
     pacing("run", write_log("whole.txt", lines))
     random.Random(1).shuffle(lines)
@@ -255,7 +257,7 @@ def test_shuffling_or_splitting_a_log_changes_no_result(pacing, monkeypatch):
 
 
 def test_running_the_current_folder_leaves_our_own_files_alone(pacing):
-    settle()
+    write_settings()
     write_log("a.txt", 0)
     pacing("run", ".")
     assert "Skipped 1 of 1" in pacing("run", "**/*").err
@@ -264,7 +266,7 @@ def test_running_the_current_folder_leaves_our_own_files_alone(pacing):
 
 
 def test_forget_takes_a_file_out_everywhere(pacing):
-    settle()
+    write_settings()
     clean = Pacing(Path("clean"))
     clean("run", write_log("right.txt", 0, 1))
     pacing("run", "right.txt", write_log("wrong.txt", day_lines(1, seed=1), bad_lines(1, 1), 2))
@@ -317,6 +319,6 @@ def test_a_folder_of_empty_logs_is_no_run(pacing):
 
 def test_the_campaigns_file_is_not_taken_for_a_log(pacing):
     Path("campaigns.csv").write_text("campaign,day,budget,max_bid\nshoes,2002-06-15,10,2\n")
-    settle('campaigns_file = "campaigns.csv"')
+    write_settings('campaigns_file = "campaigns.csv"')
     write_log("a.txt", 0)
     assert "campaigns.csv" not in pacing("ingest", ".").err

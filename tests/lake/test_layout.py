@@ -8,7 +8,7 @@ import pytest
 
 from pipeline.ingest import spill
 from pipeline.lake import bids
-from tests.command import Pacing, day, day_lines, settle, write_log
+from tests.command import Pacing, day, day_lines, write_log, write_settings
 
 
 def test_a_day_is_one_file_with_a_row_group_for_each_period(pacing):
@@ -37,7 +37,7 @@ def test_a_days_footer_is_freed_without_a_garbage_collection(pacing):
     def footers():
         return sum(type(thing) is pq.FileMetaData for thing in gc.get_objects())
 
-    settle()
+    write_settings()
     log = write_log("a.txt", 0, 1)
     gc.disable()
     try:
@@ -79,7 +79,7 @@ def spoil(path, how):
 
 @pytest.mark.parametrize("how", ["missing", "cut", "flipped"])
 def test_a_damaged_day_is_named_and_the_advice_mends_it(pacing, how):
-    settle()
+    write_settings()
     log = write_log("a.txt", 0, 1, 2)
     pacing("run", log)
     before = pacing.results()
@@ -105,7 +105,7 @@ def test_a_damaged_day_is_named_and_the_advice_mends_it(pacing, how):
     ],
 )
 def test_a_damaged_derived_file_is_rebuilt(pacing, name, how):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, 1))
     before = pacing.results(), pacing("trace", day(1)).out
     spoil(pacing.stored(name), how)

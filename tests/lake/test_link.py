@@ -8,7 +8,7 @@ from pipeline.ingest.stage import ingest
 from pipeline.lake.dataset import DamagedFileError
 from pipeline.lake.file_names import day_file
 from pipeline.workspace import open_workspace
-from tests.command import FEW_LANES, FIRST_DAY, Pacing, bad_lines, day, day_lines, settle, write_log
+from tests.command import FEW_LANES, FIRST_DAY, Pacing, bad_lines, day, day_lines, write_log, write_settings
 
 OTHER = FEW_LANES.replace("shoes", "hats").replace("0.1", "0.3")
 B = ("--dataset", "B")
@@ -34,7 +34,7 @@ def test_a_linked_dataset_gives_what_a_copy_of_the_bids_would(pacing, place, req
     a, b = (
         open_workspace(home=pacing.home, lake=pacing.lake, dataset=name).lake for name in ("default", "B")
     )
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, bad_lines(0, 2), 1))
     Path("pacing.toml").unlink()
     own, before = results(pacing, "default"), files(a.store)
@@ -57,7 +57,7 @@ def test_a_linked_dataset_gives_what_a_copy_of_the_bids_would(pacing, place, req
 
 @pytest.fixture
 def linked(pacing):
-    settle()
+    write_settings()
     pacing("ingest", write_log("a.txt", 0))
     pacing("ingest", write_log("c.txt", 1), "--dataset", "C")
     with open_workspace(home=pacing.home, dataset="B", bids_from="default").lake.lock():

@@ -6,13 +6,13 @@ import pytest
 from pipeline.core.errors import LakeError
 from pipeline.lake import s3
 from pipeline.lake.dataset import open_lake
-from tests.command import Pacing, bad_lines, day, day_lines, settle, write_log
+from tests.command import Pacing, bad_lines, day, day_lines, write_log, write_settings
 
 pytestmark = pytest.mark.slow
 
 
 def test_a_lake_on_s3_gives_the_same_rows_and_shares_no_disk(pacing, s3_lake, tmp_path):
-    settle()
+    write_settings()
     remote = Pacing(tmp_path / "one-machine", lake=s3_lake)
     for parts in ([0, 1, bad_lines(1, 1), 2], [0, day_lines(1, seed=1)]):
         log = write_log("a.txt", *parts)

@@ -16,7 +16,7 @@ from pipeline.nightly.batches import share_out
 from pipeline.nightly.fan_out import INCOMING, FanOut
 from pipeline.validate.stage import validate
 from pipeline.workspace import open_workspace
-from tests.command import bad_lines, day_lines, settle, write_log
+from tests.command import bad_lines, day_lines, write_log, write_settings
 
 
 class Killed(BaseException):
@@ -146,7 +146,7 @@ def test_workers_check_the_users_expectations_on_bids(tmp_path, monkeypatch):
     workers.task("commit_logs", workers.ahead())
     validate(workers.workspace())
     expectation = 'on = "bids"\ntype = "expect_table_row_count_to_be_between"\nmax_value = 300'
-    settle(f"[[quality.expectations]]\n{expectation}")
+    write_settings(f"[[quality.expectations]]\n{expectation}")
     batches = workers.task("find_unexamined_days")
     assert len(batches) == 3
     for batch in batches:

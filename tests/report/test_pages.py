@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from pipeline.report import detail
 from tests.browser import chromium, opened
-from tests.command import Pacing, bad_lines, call, day, day_lines, settle, write_log
+from tests.command import Pacing, bad_lines, call, day, day_lines, write_log, write_settings
 
 pytestmark = pytest.mark.slow
 
@@ -58,7 +58,7 @@ def test_a_years_reports_are_small_labelled_and_drawn(browser, year):
 
 
 def test_the_day_picker(browser, pacing, monkeypatch):
-    settle()
+    write_settings()
     monkeypatch.setattr(detail, "_MOST_DAYS", 3)
     pacing("run", write_log("a.txt", *range(6)))
     with opened(browser, report(pacing, "backtest")) as page:
@@ -84,7 +84,7 @@ def test_the_day_picker(browser, pacing, monkeypatch):
 
 def test_one_day_with_markup_in_names_and_rejected_lines(browser, pacing):
     quoted = json.dumps(MARKUP)
-    settle(
+    write_settings(
         f"[campaigns.a]\nbudget = 5\n[campaigns.{quoted}]\nbudget = 9\n"
         f'[variants.{quoted}]\npacer = "pid"\n[variants.dual]\n[ranking]\ntolerance = 0.0'
     )
@@ -124,7 +124,7 @@ def test_many_campaigns_lead_with_the_overall_answer(browser, pacing, monkeypatc
         + ("max_cost_per_value = 0.7\nspend_delay = 8\n" if at % 3 else "")
         for at in range(20)
     )
-    settle(campaigns + "[variants.pid]\n[variants.dual]\n[variants.asap]\n[variants.hindsight]")
+    write_settings(campaigns + "[variants.pid]\n[variants.dual]\n[variants.asap]\n[variants.hindsight]")
     printed = pacing("run", write_log("a.txt", 0, 1, 2)).out
     ((winner, error),) = pacing.rows(
         "SELECT variant, mean_pacing_error FROM overall_leaderboard WHERE rank = 1"
@@ -165,7 +165,7 @@ def test_no_results_at_all(browser, pacing):
 
 
 def test_unpriced_rows_are_counted_and_the_lines_still_reconcile(pacing):
-    settle()
+    write_settings()
     rows = [f"{day(0)} {hour:02}:00:00,3,{price}" for hour in range(24) for price in ("2", "", "")]
     pacing(
         "run",
@@ -182,7 +182,7 @@ def test_unpriced_rows_are_counted_and_the_lines_still_reconcile(pacing):
 
 
 def test_data_docs_on_request(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0))
     page = Path(pacing("report", "--data-docs").out.splitlines()[-1])
     assert "rejected_share" in page.read_text()

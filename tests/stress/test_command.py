@@ -9,7 +9,7 @@ import pytest
 
 from pipeline.backtest import market_batches
 from tests.browser import chromium, opened
-from tests.command import FEW_LANES, Pacing, bad_lines, day, settle, write_log
+from tests.command import FEW_LANES, Pacing, bad_lines, day, write_log, write_settings
 
 COLUMNS = (
     "scenario campaign variant mean_pacing_error mean_bound_error mean_value_share mean_spent_share on_pace"
@@ -33,7 +33,7 @@ def stored(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stress")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        settle()
+        write_settings()
         pacing = Pacing(folder / "home")
         pacing("run", write_log("log.txt", 0, 1, 2, 3, bad_lines(3, 100)), status=1)
         pacing("ingest", write_log("late.txt", 4))
@@ -43,7 +43,7 @@ def stored(tmp_path_factory):
 @pytest.fixture
 def pacing(pacing, stored):
     shutil.copytree(stored, pacing.home)
-    settle()
+    write_settings()
     return pacing
 
 
@@ -82,9 +82,9 @@ def test_it_reads_each_day_once_changes_nothing_and_says_what_it_left_out(pacing
 def test_a_scenario_gives_the_leaderboard_of_a_backtest_with_its_key(pacing, scenario, key):
     """No variant here reads earlier days, yet `totals` takes n from them."""
     settings = '[variants.paper]\npacer = "smoothing"\n[campaigns.shoes]\nmarket_share = 0.1\n'
-    settle(settings)
+    write_settings(settings)
     stressed = rows_of(pacing("stress", "--from", day(2), "--to", day(2), "--format", "json"))
-    settle(settings + key)
+    write_settings(settings + key)
     pacing("backtest", "--to", day(2))
     pacing("load")
     columns = "pacing_error, bound_error, value_share, spent_share"
@@ -97,7 +97,9 @@ def test_a_failing_pacer_loses_only_that_scenario_and_names_stay_text(pacing, tm
     Path("picky.py").write_text(PICKY)
     monkeypatch.syspath_prepend(tmp_path)
     quoted = json.dumps(name)
-    settle(f'{FEW_LANES}[campaigns.{quoted}]\nbudget = 9\n[variants.{quoted}]\npacer = "picky:Picky"\n')
+    write_settings(
+        f'{FEW_LANES}[campaigns.{quoted}]\nbudget = 9\n[variants.{quoted}]\npacer = "picky:Picky"\n'
+    )
     outcome, table = pacing("stress", "--format", "json", status=1), pacing("stress", status=1)
     del sys.modules["picky"]
     assert {key[0] for key in rows_of(outcome) if key[2] == name} == set(SCENARIOS) - {"totals-only"}
@@ -116,7 +118,7 @@ def test_many_campaigns_give_a_short_table_and_a_small_page(pacing):
         for at in range(200)
     ]
     later = f"[campaigns.later]\nbudget = 1\nphrases = [1, 2]\nfirst_day = {day(8)}"
-    settle("\n".join([*campaigns, later, "[variants.pid]"]))
+    write_settings("\n".join([*campaigns, later, "[variants.pid]"]))
     outcome = pacing("stress")
     assert "gives the 1,400 rows" in outcome.out
     assert "no budget on these days: later." in outcome.err
@@ -137,7 +139,7 @@ def test_with_nothing_to_replay_it_says_why(pacing):
     assert f"in that range. The dataset holds {day(0)} to" in pacing("stress", "--from", day(3), status=1).err
     assert "after the last" in pacing("stress", "--from", day(2), "--to", day(1), status=2).err
     assert "other" in pacing("stress", "--dataset", "other", status=1).err
-    settle(f"[campaigns.later]\nbudget = 1\nfirst_day = {day(50)}\n[variants.pid]")
+    write_settings(f"[campaigns.later]\nbudget = 1\nfirst_day = {day(50)}\n[variants.pid]")
     assert "No campaign has a budget" in pacing("stress", status=1).err
     assert not page_of(pacing).exists()
 

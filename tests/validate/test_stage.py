@@ -9,7 +9,7 @@ from pipeline.lake.verdicts import Profile
 from pipeline.validate import judge
 from pipeline.validate.measures import measure_days
 from pipeline.workspace.settings import Quality
-from tests.command import FEW_LANES, bad_lines, day, day_lines, settle, write_log
+from tests.command import FEW_LANES, bad_lines, day, day_lines, write_log, write_settings
 
 
 def failures(pacing):
@@ -31,7 +31,7 @@ def failures(pacing):
     ],
 )
 def test_each_warning_fires_on_its_day_alone_and_the_day_is_still_backtested(pacing, lines, checks):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, 1, 2, 3, lines))
     [(last, status)] = pacing.rows("SELECT day, status FROM day_quality ORDER BY day DESC LIMIT 1")
     assert failures(pacing) == {(last, check) for check in checks}
@@ -41,13 +41,13 @@ def test_each_warning_fires_on_its_day_alone_and_the_day_is_still_backtested(pac
 
 @pytest.mark.parametrize(("bad", "status"), [(15, "warning"), (16, "blocked")])
 def test_exactly_five_percent_rejected_does_not_block(pacing, bad, status):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", day_lines(0)[:285], bad_lines(0, bad)), status=int(status == "blocked"))
     assert pacing.rows("SELECT status, rows, rejected_rows FROM day_quality") == [(status, 285, bad)]
 
 
 def test_a_day_that_becomes_blocked_loses_its_results_until_the_threshold_is_raised(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, 1, 2))
     before = pacing.results()
     outcome = pacing("run", write_log("a.txt", 0, 1, bad_lines(1, 32), 2), status=1)
@@ -58,13 +58,13 @@ def test_a_day_that_becomes_blocked_loses_its_results_until_the_threshold_is_rai
     assert not pacing.stored(f"traces/day={day(1)}").exists()
     assert "blocked" in pacing("trace", day(1), status=1).err
     pacing("run", "--from", day(2))
-    settle(FEW_LANES + "[quality]\nmax_rejected_share = 0.2")
+    write_settings(FEW_LANES + "[quality]\nmax_rejected_share = 0.2")
     pacing("run")
     assert pacing.results() == before
 
 
 def test_a_day_with_only_rejected_rows_is_blocked_not_missing(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0, bad_lines(1, 40), 2), status=1)
     assert pacing.states() == {day(0): "current", day(1): "blocked", day(2): "current"}
 
@@ -95,7 +95,7 @@ def test_nulls_bad_values_and_wrong_counts_in_stored_rows_block():
 
 
 def test_users_expectations_judge_days_and_rows(pacing):
-    settle(
+    write_settings(
         FEW_LANES
         + """
         [[quality.expectations]]
@@ -131,7 +131,7 @@ def test_users_expectations_judge_days_and_rows(pacing):
     ],
 )
 def test_a_wrong_expectation_is_a_settings_error(pacing, expectation, named):
-    settle(f"[[quality.expectations]]\n{expectation}")
+    write_settings(f"[[quality.expectations]]\n{expectation}")
     assert named in pacing("run", write_log("a.txt", 0), status=2).err
 
 
@@ -147,7 +147,7 @@ def test_only_days_whose_verdict_could_change_are_judged_again(pacing):
 def test_auction_ids_that_last_for_hours_are_warned_of(pacing, ids, long):
     times = ["10:14", "10:16", "13:00", "13:01"]
     rows = [f"2024-01-01 {time},{name},1" for time, name in zip(times, ids.split(), strict=True)]
-    settle()
+    write_settings()
     header = ["time,auction_id,price"]  # Within one file, the reader would part such rows itself.
     pacing("run", write_log("a.csv", header, rows[:2]), write_log("b.csv", header, rows[2:]))
     select = "SELECT observed, passed FROM quality_checks WHERE check_name = 'long_auctions'"

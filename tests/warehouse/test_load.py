@@ -11,7 +11,7 @@ from pipeline.warehouse.connection import transaction
 from pipeline.warehouse.tables import METADATA
 from pipeline.workspace import open_workspace
 from scripts.processes import free_port
-from tests.command import Pacing, day, day_lines, settle, write_log
+from tests.command import Pacing, day, day_lines, write_log, write_settings
 
 
 def connect(pacing):
@@ -20,7 +20,7 @@ def connect(pacing):
 
 @pytest.fixture
 def loaded(on_each_database):
-    settle()
+    write_settings()
     on_each_database("run", write_log("a.txt", 0, 1))
     return on_each_database
 
@@ -120,13 +120,13 @@ def test_query_passes_sql_through_as_written(loaded):
 
 def test_names_stay_text(on_each_database):
     name = "x'); DROP TABLE runs; --\t[red]%s\\N\n=鞋"
-    settle('[campaigns."x\'); DROP TABLE runs; --\\t[red]%s\\\\N\\n=鞋"]\nbudget = 5\n[variants.pid]')
+    write_settings('[campaigns."x\'); DROP TABLE runs; --\\t[red]%s\\\\N\\n=鞋"]\nbudget = 5\n[variants.pid]')
     assert "[red]" in on_each_database("run", write_log("a.txt", 0)).out
     assert on_each_database.rows("SELECT campaign FROM daily_results") == [(name,)]
 
 
 def test_an_unreachable_warehouse_loses_no_result_and_shows_no_password(pacing):
-    settle()
+    write_settings()
     pacing.warehouse = f"postgresql://pacing:hunter2@127.0.0.1:{free_port()}/warehouse?sslpassword=hunter2"
     outcome = pacing("run", write_log("a.txt", 0), status=1)
     assert "pacing load" in outcome.err
@@ -146,7 +146,7 @@ def test_a_senseless_url_is_a_usage_error_that_does_not_repeat_it(pacing, url):
 
 
 def test_a_damaged_sqlite_file_is_named_with_the_remedy(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0))
     (pacing.home / "warehouse.db").write_text("not a database " * 100)
     assert "Move the file aside" in pacing("run", status=1).err

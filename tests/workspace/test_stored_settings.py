@@ -9,7 +9,7 @@ import pytest
 from pipeline.pacing.pacers import registry
 from pipeline.workspace import open_workspace
 from pipeline.workspace.settings import Settings
-from tests.command import FEW_LANES, ROOT, bad_lines, day, settle, write_log
+from tests.command import FEW_LANES, ROOT, bad_lines, day, write_log, write_settings
 
 LENIENT = FEW_LANES + "[quality]\nmax_rejected_share = 0.5\n[ranking]\ntolerance = 0.3\n"
 SAID = "stored settings of dataset default"
@@ -20,7 +20,7 @@ def stored(pacing):
 
 
 def test_a_run_without_the_settings_file_keeps_every_result(pacing):
-    settle(LENIENT)
+    write_settings(LENIENT)
     assert SAID not in pacing("run", write_log("a.txt", 0, bad_lines(0, 50), 1)).err
     results, run_ids = pacing.results(), pacing.run_ids()
     board = pacing.rows("SELECT * FROM leaderboard")
@@ -34,7 +34,7 @@ def test_a_run_without_the_settings_file_keeps_every_result(pacing):
 
 
 def test_every_kind_of_value_comes_back_as_it_was(pacing):
-    settle("""
+    write_settings("""
         [campaigns."été"]
         phrases = [1, "1a"]
         plan = "traffic"
@@ -70,7 +70,7 @@ def test_sections_left_at_their_defaults_follow_a_later_release(pacing, monkeypa
 
 def test_an_empty_settings_file_goes_back_to_the_defaults(pacing):
     for text in (LENIENT, ""):
-        settle(text)
+        write_settings(text)
         open_workspace(home=pacing.home).store_settings()
     Path("pacing.toml").unlink()
     assert stored(pacing) == Settings()
@@ -78,7 +78,7 @@ def test_an_empty_settings_file_goes_back_to_the_defaults(pacing):
 
 @pytest.mark.parametrize("spoilt", [["settings.json"], ["settings.json", "definitions.json"]])
 def test_damaged_settings_are_taken_from_the_results(pacing, spoilt):
-    settle(LENIENT)
+    write_settings(LENIENT)
     pacing("run", write_log("a.txt", 0, bad_lines(0, 50)))
     run_ids = pacing.run_ids()
     Path("pacing.toml").unlink()
@@ -127,7 +127,7 @@ def test_a_pacer_that_is_not_here_stops_a_backtest_and_no_reader(pacing, own_pac
 
 
 def test_a_query_needs_no_lake(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0))
     Path("pacing.toml").unlink()
     pacing.lake = "pacing-data/a.txt"
@@ -136,9 +136,9 @@ def test_a_query_needs_no_lake(pacing):
 
 
 def test_validate_and_load_store_only_the_section_that_they_apply(pacing):
-    settle()
+    write_settings()
     pacing("run", write_log("a.txt", 0))
-    settle(LENIENT.replace("shoes", "hats"))
+    write_settings(LENIENT.replace("shoes", "hats"))
     pacing("validate")
     pacing("load")
     Path("pacing.toml").unlink()
