@@ -34,15 +34,31 @@ def is_targeted(phrase, phrases):
     return phrases is None or str(phrase) in map(str, phrases)
 
 
+def uses_of_id(rows):
+    """The auctions among the rows that share an auction id."""
+    seconds = sorted({row["time"].replace(microsecond=0) for row in rows})
+    span = seconds[-1] - seconds[0]
+    if span < timedelta(hours=2) and (span <= timedelta(minutes=15) or len(seconds) < 10):
+        return [rows]
+    uses = [[seconds[0]]]
+    for second in seconds[1:]:
+        if second - uses[-1][-1] > timedelta(minutes=1):
+            uses.append([])
+        uses[-1].append(second)
+    endless = any(use[-1] - use[0] > timedelta(minutes=15) for use in uses)
+    if endless or len(uses) > 96 or set(rows[0]["auction_id"]) == {"0"}:
+        return [[row | {"auction_id": None}] for row in rows]
+    return [[row for row in rows if row["time"].replace(microsecond=0) in use] for use in uses]
+
+
 def auctions_of(bids, phrases=None):
     rivals = {}
     for number, row in enumerate(bids.iter_rows(named=True)):
         key = (row["period"], row["phrase_id"]) if "phrase_id" in row else row.get("auction_id") or number
         rivals.setdefault(key, []).append(row)
-    for key, rows in list(rivals.items()):
-        if max(row["time"] for row in rows) - min(row["time"] for row in rows) >= timedelta(hours=2):
-            for row in rivals.pop(key):
-                rivals.setdefault((key, row["period"]), []).append(row)
+    for key in list(rivals):
+        if isinstance(key, str):
+            rivals |= {(key, number): use for number, use in enumerate(uses_of_id(rivals.pop(key)))}
     held = []
     for rows in rivals.values():
         first = min(rows, key=lambda row: (row["time"], row.get("phrase") or ""))

@@ -1,18 +1,17 @@
 """From a day's logged bids to its auctions."""
 
 import math
-from datetime import timedelta
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
+from pipeline.core.auction_ids import LONGEST_AUCTION, tell_reused_ids_apart
 from pipeline.core.errors import SettingsError
 from pipeline.core.units import PERIODS
 
 _ROWS_AT_ONCE = 500_000
 _PHRASES_IN_TABLE = 10_000
-_LONGEST_AUCTION = timedelta(hours=2)
-"""An id whose rows span this long has been used again. Its rows are rivals only within a period."""
 
 
 def hold_auctions(bids: pl.DataFrame, *, in_order: bool) -> pl.DataFrame:
@@ -88,21 +87,23 @@ def _merge_rival_bids(bids: pl.DataFrame) -> pl.DataFrame:
     hashes = bids["auction_id"].hash()
     if hashes.n_unique() == bids.height:
         return bids
+    if not bids["auction_id"].dtype.is_(pl.String):  # A notebook's frame may have numbers.
+        bids = bids.with_columns(pl.col("auction_id").cast(pl.String))
     # A dense day is merged a share of its ids at a time, which keeps the hash tables small.
     shares = math.ceil(bids.height / _ROWS_AT_ONCE)
     share_of_row = (hashes % shares).set(bids["auction_id"].is_null(), shares)
 
-    def auctions_in(rows: pl.DataFrame) -> pl.DataFrame:
-        reused = pl.col("time").max() - pl.col("time").min() >= _LONGEST_AUCTION
-        held = rows.group_by("auction_id").agg(*merged, reused=reused)
-        if held["reused"].any():
-            apart = rows.join(held.filter("reused"), on="auction_id", how="semi")
-            by_period = apart.group_by("auction_id", within=pl.col("period")).agg(merged)
-            return pl.concat([held.remove("reused").select(bids.columns), by_period.select(bids.columns)])
-        return held.select(bids.columns)
+    def auctions_in(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        is_long = pl.col("time").max() - pl.col("time").min() > LONGEST_AUCTION
+        held = rows.group_by("auction_id").agg(*merged, is_long=is_long)
+        yield held.remove("is_long")
+        if held["is_long"].any():
+            apart = tell_reused_ids_apart(rows.join(held.filter("is_long"), on="auction_id", how="semi"))
+            yield apart.drop_nulls("auction_id").group_by("auction_id").agg(merged)
+            yield apart.filter(pl.col("auction_id").is_null())
 
-    rivals = (auctions_in(bids.filter(share_of_row == share)) for share in range(shares))
-    return pl.concat([*rivals, bids.filter(share_of_row == shares)])
+    parts = (part for share in range(shares) for part in auctions_in(bids.filter(share_of_row == share)))
+    return pl.concat([*(part.select(bids.columns) for part in parts), bids.filter(share_of_row == shares)])
 
 
 def _sort_by_time(auctions: pl.DataFrame) -> pl.DataFrame:
