@@ -11,7 +11,7 @@ _WRITING = os.O_WRONLY | os.O_RDWR
 
 # Children are forked from a process that has paid for the slow imports. Polars' threads would not survive it.
 _CHILDREN = multiprocessing.get_context("forkserver")
-_CHILDREN.set_forkserver_preload(["pipeline.validate.judge", "pipeline.flows.run", "alembic.command"])
+_CHILDREN.set_forkserver_preload(["pipeline.validate.validator", "pipeline.flows.run", "alembic.command"])
 
 
 def start(arguments, folder, mishap=None, at=None):

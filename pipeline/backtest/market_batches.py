@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.backtest.staleness import LakeState
 from pipeline.core.parallel import map_in_order
-from pipeline.lake.bids import StoredBids, stretches
+from pipeline.lake.bids import StoredBids, period_ranges
 from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.lake.kept_auctions import keep_auctions, kept_auctions
 from pipeline.pacing.market.auctions import condensed, hold_auctions
@@ -118,7 +118,7 @@ def _read_day(lake: Lake, state: LakeState, day: date, campaigns: Collection[Cam
     """A dense day is condensed a few periods at a time, unless order or values tell its rows apart."""
     stored = StoredBids(lake, state.manifest, day)
     columns = columns_needed(campaigns)
-    runs = stretches(state.usable[day].rows)
+    runs = period_ranges(state.usable[day].rows)
     if len(runs) > 1 and not needs_order(campaigns):
         parts = (condensed(stored.read(columns, periods)) for periods in runs)
         counted = [part for part in takewhile(lambda part: part is not None, parts) if part is not None]

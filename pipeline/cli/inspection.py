@@ -18,7 +18,7 @@ from pipeline.core.errors import PacingError, RefusedLogError
 from pipeline.core.units import MICROS
 
 if TYPE_CHECKING:
-    from pipeline.ingest.preview import Preview
+    from pipeline.ingest.read.preview import Preview
     from pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ def inspect(
 
 
 def _previews(workspace: "Workspace", paths: list[str], refusals: list[str]) -> Iterator["Preview"]:
-    from pipeline.ingest.preview import preview
+    from pipeline.ingest.read.preview import preview
     from pipeline.logs.files.finding import EmptyLogError, find_files
     from pipeline.logs.files.unpack import unpack
 

@@ -11,8 +11,8 @@ from pipeline.core.errors import PacingError
 from pipeline.flows.settled import is_settled, mark_settled
 from pipeline.ingest.stage import ingest, warn_of_unapplied_options
 from pipeline.report.stage import write_backtest_report, write_quality_report
-from pipeline.validate.side_judge import SideJudge
 from pipeline.validate.stage import validate
+from pipeline.validate.validator_process import ValidatorProcess
 from pipeline.warehouse.connection import warehouse_url
 from pipeline.warehouse.load import load
 from pipeline.workspace import Workspace
@@ -25,22 +25,24 @@ def run(
 ) -> tuple[list[Path], list[str]]:
     """Returns the reports, and a message for each refused file and each blocked or failed day.
 
-    `force` reads the paths again, and computes the days in the range again.
+    `force` reads the paths again, and validates and computes the days in the range again.
     """
     lake = workspace.lake
     warehouse_url(workspace)  # A wrong URL should stop the run now, not after the work.
     if not paths:
         lake.require()
-    with lake.lock(), SideJudge(workspace.settings.quality) as side:
-        problems = ingest(workspace, paths, force=force, on_news=side.start).refusals
+    with lake.lock(), ValidatorProcess(workspace.settings.quality) as process:
+        if force:
+            process.start()
+        problems = ingest(workspace, paths, force=force, on_change=process.start).refusals
         if not lake.exists() or (paths and not problems and not lake.manifest().sources):
             raise PacingError("\n".join(problems) or "There is no log with rows in what was given.")
         if not paths:
             warn_of_unapplied_options(workspace)
-        if side.started:
+        if process.started:
             _load_later_stages()
         try:
-            validated = validate(workspace, side=side)
+            validated = validate(workspace, force=force, force_only=days, process=process)
             problems += validated.blocked(days)
             quality_report = write_quality_report(workspace)
             if force or validated.judged or not is_settled(workspace, days):
@@ -61,7 +63,7 @@ def _backtest_and_load(workspace: Workspace, days: DayRange, *, force: bool) -> 
 
 
 def _load_later_stages() -> None:
-    """Fill the wait for the side judge with what the run must load anyway."""
+    """Import what the run needs later, while the validator's process is still importing its library."""
     for module in ("backtest.compute", "report.backtest_page", "report.quality_page"):
         import_module(f"pipeline.{module}")
     from pipeline.pacing.replay.warm_up import load_loops

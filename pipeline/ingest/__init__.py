@@ -1,1 +1,1 @@
-"""From log files to the lake."""
+"""From log files to the lake, in four steps: find, read, reconcile, commit."""

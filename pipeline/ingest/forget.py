@@ -8,8 +8,10 @@ from pathlib import Path
 
 from pipeline.core.day_range import describe_days
 from pipeline.core.errors import PacingError, RefusedLogError
-from pipeline.ingest.rewrite import rewrite_days
-from pipeline.ingest.work import Work
+from pipeline.ingest.commit.day_writer import DayWriter
+from pipeline.ingest.commit.rewrite import commit_change
+from pipeline.ingest.read.file_reader import FileReader
+from pipeline.ingest.reconcile.change import Change
 from pipeline.lake.manifest import Manifest
 from pipeline.logs.files.unpack import unpack
 from pipeline.workspace import Workspace
@@ -24,10 +26,10 @@ def forget(workspace: Workspace, files: Iterable[Path]) -> list[date]:
     lake.require()
     with lake.lock():
         before = lake.manifest()
-        paths = {_as_seen(before, file) for file in files}
+        paths = {_recorded_path(before, file) for file in files}
         contents = {content for path in paths for content in _contents(workspace, before, path)}
-        leaving = [source for source in before.sources if source.digest in contents]
-        paths |= {source.path for source in leaving}
+        removed = [source for source in before.sources if source.digest in contents]
+        paths |= {source.path for source in removed}
         after = before.model_copy(deep=True)
         after.sources = [source for source in after.sources if source.digest not in contents]
         owners = {source.path for source in after.sources}
@@ -36,23 +38,23 @@ def forget(workspace: Workspace, files: Iterable[Path]) -> list[date]:
             old: path for old, path in after.superseded.items() if path in after.seen and old not in contents
         }
         for seen in after.seen.values():
-            if seen.refusal and any(source.name in seen.refusal for source in leaving):
-                seen.stamp = ""  # It was refused because of a file that is leaving, so it gets another look.
-        rewritten = rewrite_days(workspace, before, after, [], Work(lake, lake.store.scratch))
-        lake.commit(after)
+            if seen.refusal and any(source.name in seen.refusal for source in removed):
+                seen.stamp = ""  # The file that it clashed with is gone, so the next run reads it again.
+        writer = DayWriter(lake, FileReader(lake.store.scratch))
+        rewritten = commit_change(workspace, Change(before, after, [], []), writer)
     for message in rewritten.damage:
         log.warning("%s", message)
-    for source in leaving:
+    for source in removed:
         log.info(
             "Forgot %s: %s rows on %s.", source.name, f"{source.accepted_rows:,}", describe_days(source.days)
         )
     return rewritten.days
 
 
-def _as_seen(manifest: Manifest, file: Path) -> str:
+def _recorded_path(manifest: Manifest, file: Path) -> str:
     """A bare name will do for a file that is gone, if only one ingested file had it."""
-    namesakes = [path for path in manifest.seen if Path(path).name == str(file)]
-    return namesakes[0] if len(namesakes) == 1 and not file.exists() else str(file.resolve())
+    same_name = [path for path in manifest.seen if Path(path).name == str(file)]
+    return same_name[0] if len(same_name) == 1 and not file.exists() else str(file.resolve())
 
 
 def _contents(workspace: Workspace, manifest: Manifest, path: str) -> set[str]:

@@ -25,8 +25,8 @@ PERIODS_SINCE_EPOCH = pl.col("time").cast(pl.Int64) // (PERIOD_MINUTES * 60 * 1_
 PERIOD_OF_TIME = (PERIODS_SINCE_EPOCH % PERIODS).cast(pl.Int16)
 
 
-def stretches(rows: int) -> list[range]:
-    """Cut a day of this many rows into runs of periods, so that a dense one is never in memory whole."""
+def period_ranges(rows: int) -> list[range]:
+    """Cut a day of this many rows into ranges of periods, so that a dense one is never in memory whole."""
     step = max(1, PERIODS * _ROWS_AT_ONCE // max(rows, 1))
     return [WHOLE_DAY[first : first + step] for first in range(0, PERIODS, step)]
 
@@ -35,13 +35,13 @@ def stretches(rows: int) -> list[range]:
 def writing_bids(
     path: Path, kind: str, *, has_values: bool
 ) -> Iterator[Callable[[pl.DataFrame], pl.DataFrame]]:
-    """Gives the function that appends a day's next stretch, and returns its rows as they are stored.
+    """Gives the function that appends a day's next range of periods, and returns its rows as they are stored.
 
     Sorting on every column gives the same bytes for any order of rows.
     """
     table = BIDS[kind]
     if kind == "ipinyou" and not has_values:
-        # As in format version 1, since Polars will not scan days whose columns differ.
+        # Days of format version 1 lack this column, and Polars will not scan days whose columns differ.
         table = replace(table, columns=tuple(column for column in table.columns if column.name != "value"))
     order = [name for name in table.names if name != "period"]
 

@@ -1,14 +1,17 @@
-"""What was found in days' rows ahead of their verdicts, so that validation need not read them again.
+"""Profiles and row checks made before a day's verdict, so that validation need not read its rows again.
 
-Each finding is filed under the checksum of the rows, so it cannot be stale, and losing one costs only time.
+Each is keyed by the checksum of the rows, and is used only by the code that made it.
 """
 
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
 
 from pydantic import BaseModel, ValidationError
 
 from pipeline.core.digest import digest
+from pipeline.core.source_digest import program_digest
 from pipeline.lake.dataset import Lake
 from pipeline.lake.verdicts import CheckResult, Profile
 
@@ -22,17 +25,22 @@ class Findings(BaseModel):
     """The user's expectations on a day's rows, by a digest of that checksum and those expectations."""
 
 
+@cache
+def code_digest() -> str:
+    """Changes with this program, and with the libraries that measure and check days."""
+    return digest(program_digest(), [version(name) for name in ("great-expectations", "pandas", "polars")])
+
+
 def save_findings(lake: Lake, findings: Findings) -> None:
     """Needs no lock."""
     if findings.profiles or findings.bid_checks:
-        lake.save(
-            f"{FINDINGS}/{digest(sorted(findings.profiles), sorted(findings.bid_checks))}.json", findings
-        )
+        keys = digest(sorted(findings.profiles), sorted(findings.bid_checks))
+        lake.save(f"{FINDINGS}/{code_digest()}-{keys}.json", findings)
 
 
 def read_findings(lake: Lake, names: Iterable[str]) -> Findings:
     findings = Findings()
-    for data in lake.store.read_many(names):
+    for data in lake.store.read_many(name for name in names if code_digest() in name):
         with suppress(ValidationError):
             some = Findings.model_validate_json(data or "{}")
             findings.profiles |= some.profiles

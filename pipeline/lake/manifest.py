@@ -60,12 +60,14 @@ class Source(BaseModel):
 
 
 class SeenFile(BaseModel):
-    """A path that was offered to ingest. While its stamp is the same, it need not be opened again."""
+    """A path that an ingest was given. While its stamp is the same, it need not be opened again."""
 
     stamp: str
     digests: dict[str, str]
     """The content of each log in it, by archive member, as last accepted."""
     refusal: str | None = None
+    refused_by: str = ""
+    """The `program_digest` of the code that refused it, since other code may be able to read it."""
     options: dict[str, Any] = {}
 
 
@@ -92,7 +94,7 @@ class Manifest(BaseModel):
     """The bid and quarantine files, by name in the lake."""
     seen: dict[str, SeenFile] = {}
     superseded: dict[str, str] = {}
-    """Content that a correction replaced, with the path of that correction."""
+    """The digest of each log that a corrected version replaced, with the path of that version."""
     unmerged: dict[date, list[int]] = {}
     """Days that changed while their file was damaged, with the sources whose rows that file lacks."""
 
@@ -123,7 +125,7 @@ class Manifest(BaseModel):
             day: StoredDay(
                 rows=rows,
                 rejected_rows=rejected,
-                # The file of an unmerged day may hold the right number of the wrong rows.
+                # An unmerged day's file is out of date even if its row count matches, so it never reconciles.
                 unreconciled_lines=unreconciled + (day in self.unmerged),
                 checksum=file.checksum if (file := self.files.get(day_file("bids", day))) else None,
             )

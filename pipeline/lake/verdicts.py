@@ -42,7 +42,9 @@ class Verdict(BaseModel):
     day_key: str
     """The `StoredDay.key` that it is a verdict on."""
     key: str
-    """Names all that went into it: the day, the days it is compared with, and the thresholds."""
+    """A digest of its inputs: the day, the days it is compared with, the thresholds and the code."""
+    code_digest: str = ""
+    """Of the code that made the profile and ran the checks. Empty in verdicts of release 1.1.0 and before."""
     damaged: bool
     rows: int
     rejected_rows: int

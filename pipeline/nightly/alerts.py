@@ -1,4 +1,4 @@
-"""Problems that last until someone acts are raised once, so that a failed run always means news."""
+"""Problems that last until someone acts are raised once, so that a failed run means a new one."""
 
 from collections.abc import Mapping
 
@@ -18,23 +18,23 @@ class Alerts(BaseModel):
 
 
 def newly_blocked_days(lake: Lake) -> list[str]:
-    """A day is news again if it is still blocked after its data changed."""
+    """A day is reported again if it is still blocked after its data changed."""
     verdicts = LakeState.read(lake).verdicts
     standing = {
         f"{day}:{verdict.day_key}": blocked_message(day, verdict)
         for day, verdict in verdicts.items()
         if verdict.status == "blocked"
     }
-    return _news(lake, "blocked days", standing)
+    return _not_yet_raised(lake, "blocked days", standing)
 
 
 def newly_refused_files(lake: Lake) -> list[str]:
     seen = lake.manifest().seen
     standing = {f"{path}:{file.stamp}": file.refusal for path, file in seen.items() if file.refusal}
-    return _news(lake, "refused files", standing)
+    return _not_yet_raised(lake, "refused files", standing)
 
 
-def _news(lake: Lake, topic: str, standing: Mapping[str, str]) -> list[str]:
+def _not_yet_raised(lake: Lake, topic: str, standing: Mapping[str, str]) -> list[str]:
     with lake.lock():
         try:
             alerts = Alerts.model_validate_json(lake.store.read(ALERTS) or "{}")

@@ -40,7 +40,7 @@ def batch_range(label: str) -> DayRange:
 
 
 def describe_failures(workspace: Workspace, labels: Iterable[str]) -> list[str]:
-    """Name the days that failed batches left stale. The lake is asked, as a killed task says nothing."""
+    """Name the days that failed batches left stale. A killed task reports nothing, so the lake is asked."""
     messages = []
     for label in labels:
         days = describe_days(stale_days(workspace, batch_range(label)), most=20) or label

@@ -1,6 +1,7 @@
 """One ingest of the inbox as steps for many workers. Only `commit_logs` changes what the lake holds.
 
-The steps before it do its work ahead, so any of them may be killed, repeated or left out. A batch is JSON.
+The steps before it only prepare its work, so any of them may be killed, repeated or left out. Batches pass
+from task to task as JSON. Copied DAG files call `FanOut`'s methods, so their names are fixed.
 """
 
 import logging
@@ -19,16 +20,18 @@ from typing import TYPE_CHECKING, TypedDict
 from pydantic import TypeAdapter
 
 from pipeline.core.parallel import map_in_order
-from pipeline.ingest.stage import FoundFiles, Ingested, has_text_name, ingest
+from pipeline.core.source_digest import program_digest
+from pipeline.ingest.find.paths import FoundFiles, has_text_name
+from pipeline.ingest.stage import Ingested, ingest
 from pipeline.lake.dataset import DamagedFileError
 from pipeline.lake.file_names import day_file
 from pipeline.nightly.batches import batch_label, batch_range, share_out
 from pipeline.nightly.inbox import ready_logs
-from pipeline.validate.ahead import examine_ahead, unexamined_days
+from pipeline.validate.precompute import days_to_scan, precompute_findings
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
-    from pipeline.ingest.shared_work import SharedWork
+    from pipeline.ingest.incoming import Incoming
 
 log = logging.getLogger(__name__)
 
@@ -37,9 +40,9 @@ _ABANDONED_SECONDS = 24 * 3600
 _ROWS_PER_TASK = 5_000_000
 """Fewer are not worth the seconds that a task takes to start."""
 _DAY_IN_ROWS = 50_000
-"""What it costs to store a day at all."""
+"""The fixed cost of storing a day, as the number of rows that take as long."""
 _FILE_IN_BYTES = 1_000_000
-"""What it costs to read a file at all."""
+"""The fixed cost of reading a file, as the number of bytes that take as long."""
 
 
 class FileBatch(TypedDict):
@@ -82,27 +85,27 @@ class FanOut:
         ]
 
     def read_logs(self, batch: FileBatch) -> None:
-        from pipeline.ingest.offer import Offer
+        from pipeline.ingest.reconcile.file_outcomes import FileOutcomes
 
         manifest = self.workspace.lake.manifest().model_copy(deep=True)
-        with self._work(batch["folder"]) as work:
-            offer = Offer(self.workspace, manifest, work, (), force=self.force)
+        with self._incoming(batch["folder"]) as incoming:
+            outcomes = FileOutcomes(self.workspace, manifest, incoming.reader, (), force=self.force)
             for file in batch["files"]:
-                offer.consider(Path(file), lambda rows: None)
+                outcomes.add(Path(file), lambda rows: None)
 
     def plan_days(self, batches: Sequence[FileBatch]) -> list[DayBatch]:
         """Decide what each day is made of, over all files, so that one worker makes the whole of it."""
         if not batches:
             return []
-        from pipeline.ingest.change import plan_change
-        from pipeline.ingest.day_recipes import DayRecipe, day_recipes
+        from pipeline.ingest.commit.day_recipes import DayRecipe, day_recipes
+        from pipeline.ingest.reconcile.change import plan_change
 
         folder = batches[0]["folder"]
-        with self._work(folder) as work:
-            change = plan_change(self.workspace, self._still_ready(batches), work, force=self.force)
-        recipes = {
-            one.day: one for one in day_recipes(change.before, change.after, change.arrivals) if one.rows
-        }
+        with self._incoming(folder) as incoming:
+            change = plan_change(
+                self.workspace, self._still_ready(batches), incoming.reader, force=self.force
+            )
+        recipes = {one.day: one for one in day_recipes(change) if one.rows}
         planned = []
         for days in self._day_batches({day: recipe.rows for day, recipe in recipes.items()}):
             planned.append(DayBatch(label=batch_label(days), folder=folder))
@@ -111,7 +114,7 @@ class FanOut:
         return planned
 
     def make_days(self, batch: DayBatch) -> None:
-        from pipeline.ingest.day_recipes import DayRecipe
+        from pipeline.ingest.commit.day_recipes import DayRecipe
 
         lake = self.workspace.lake
         recipes = TypeAdapter(list[DayRecipe]).validate_json(lake.store.read(_plan_file(batch)) or "[]")
@@ -120,52 +123,56 @@ class FanOut:
         def make(recipe: DayRecipe) -> None:
             stored = manifest.files.get(day_file("bids", recipe.day))
             if recipe.stored_checksum in (None, stored and stored.checksum):  # Else another run changed it.
-                with suppress(DamagedFileError):  # The commit will say so.
-                    work.make_ahead(manifest, recipe)
+                with suppress(DamagedFileError):  # `commit_logs` reports the damage.
+                    incoming.writer.prepare(manifest, recipe)
 
-        with self._work(batch["folder"]) as work:
+        with self._incoming(batch["folder"]) as incoming:
             list(map_in_order(make, recipes, lambda recipe: recipe.rows))
 
     def commit_logs(self, batches: Sequence[FileBatch]) -> Ingested:
         """Ingest as the command does, with what the workers left, and clear that away."""
         outcome, folder = Ingested(), batches[0]["folder"] if batches else None
         if folder:
-            # Another try of this step may hold the lock, and take files that we would have seen.
-            with self.workspace.lake.lock(), self._work(folder) as work:
-                outcome = ingest(self.workspace, self._still_ready(batches), force=self.force, work=work)
+            # The folder is listed under the lock, since another try of this step may be emptying it.
+            with self.workspace.lake.lock(), self._incoming(folder) as incoming:
+                outcome = ingest(
+                    self.workspace, self._still_ready(batches), force=self.force, incoming=incoming
+                )
         store = self.workspace.lake.store
-        spent = [name for name in store.stamps(INCOMING) if name.startswith(f"{folder}/") or _abandoned(name)]
-        list(map_in_order(store.delete, spent))
+        unneeded = [
+            name for name in store.stamps(INCOMING) if name.startswith(f"{folder}/") or _abandoned(name)
+        ]
+        list(map_in_order(store.delete, unneeded))
         return outcome
 
     def find_unexamined_days(self) -> list[dict[str, str]]:
         """Batches of days whose rows validation would have to read."""
         if not self.workspace.lake.exists():
             return []
-        return [{"label": batch_label(days)} for days in self._day_batches(unexamined_days(self.workspace))]
+        return [{"label": batch_label(days)} for days in self._day_batches(days_to_scan(self.workspace))]
 
     def examine_days(self, batch: dict[str, str]) -> None:
         with self._scratch() as scratch:
-            examine_ahead(self.workspace, batch_range(batch["label"]), scratch)
+            precompute_findings(self.workspace, batch_range(batch["label"]), scratch)
 
     def _ready(self) -> list[Path]:
         return ready_logs(self.workspace, self.inbox, self.settle_seconds, force=self.force)
 
     def _still_ready(self, batches: Sequence[FileBatch]) -> list[Path]:
         """A file that somebody has begun to write to again waits for the next run."""
-        offered = {file for batch in batches for file in batch["files"]}
-        return FoundFiles(path for path in self._ready() if str(path) in offered)
+        found = {file for batch in batches for file in batch["files"]}
+        return FoundFiles(path for path in self._ready() if str(path) in found)
 
     def _day_batches(self, rows: dict[date, int]) -> list[list[date]]:
         costs = {day: count + _DAY_IN_ROWS for day, count in rows.items()}
         return share_out(costs, min(self.most_tasks, math.ceil(sum(costs.values()) / _ROWS_PER_TASK)))
 
     @contextmanager
-    def _work(self, folder: str) -> Iterator["SharedWork"]:
-        from pipeline.ingest.shared_work import SharedWork
+    def _incoming(self, folder: str) -> Iterator["Incoming"]:
+        from pipeline.ingest.incoming import Incoming
 
         with self._scratch() as scratch:
-            yield SharedWork(self.workspace.lake, scratch, folder)
+            yield Incoming(self.workspace.lake, scratch, folder)
 
     @contextmanager
     def _scratch(self) -> Iterator[Path]:
@@ -180,7 +187,7 @@ class FanOut:
 
 
 def _plan_file(batch: DayBatch) -> str:
-    return f"{batch['folder']}/plan-{batch['label'].replace(' ', '-')}.json"
+    return f"{batch['folder']}/plan-{batch['label'].replace(' ', '-')}-{program_digest()}.json"
 
 
 def _abandoned(name: str) -> bool:

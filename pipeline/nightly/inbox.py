@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from pipeline.core.errors import SettingsError
-from pipeline.ingest.novelty import changed_files
-from pipeline.ingest.stage import FoundFiles, find_logs
+from pipeline.ingest.find.changed import changed_files
+from pipeline.ingest.find.paths import FoundFiles, find_logs
 from pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 def ready_logs(
     workspace: Workspace, inbox: Path, settle_seconds: float, *, force: bool = False
 ) -> list[Path]:
-    """The new or changed logs that nobody has written to lately. A refused one waits until it changes."""
+    """The new or changed logs that nobody has written to lately. A refused one waits for a change."""
     if not inbox.is_dir():
         raise SettingsError(f"The inbox {inbox} is not a folder. Create it, or set PACING_INBOX.")
     files = find_logs(workspace, inbox)

@@ -49,7 +49,7 @@ def write_quality_report(workspace: Workspace, *, force: bool = False) -> Path:
 
 def write_data_docs(workspace: Workspace) -> Path:
     """Great Expectations' own pages, for one validation of all days."""
-    from pipeline.validate.judge import Judge
+    from pipeline.validate.validator import Validator
 
     state, quality = LakeState.read(workspace.lake), workspace.settings.quality
     days = {day: state.days[day] for day in state.verdicts}
@@ -58,7 +58,7 @@ def write_data_docs(workspace: Workspace) -> Path:
     profiles = {day: verdict.profile for day, verdict in state.verdicts.items() if not verdict.damaged}
     folder = workspace.reports / "data-docs"
     shutil.rmtree(folder, ignore_errors=True)
-    Judge(quality, data_docs=folder).judge_days(
+    Validator(quality, data_docs=folder).check_days(
         list(measure_days(days, profiles, quality.trailing_days).values())
     )
     return next((folder / "validations").rglob("*.html"))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pipeline.core.units import MAX_DAY_MICROS, MICROS
+from pipeline.core.units import MAX_DAY_MICROS, MICROS, PERIODS
 from pipeline.workspace.settings import Quality, Severity
 
 
@@ -92,7 +92,7 @@ def built_in_checks(quality: Quality) -> list[Check]:
             measure="empty_periods",
             highest=quality.max_empty_periods,
             expected=f"at most {quality.max_empty_periods} empty periods",
-            finding="No rows in {empty_periods} of 96 periods.",
+            finding=f"No rows in {{empty_periods}} of {PERIODS} periods.",
             advice="Look for a logging outage. Such a period spends nothing, which adds to pacing error.",
         ),
         Check(

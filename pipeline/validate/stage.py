@@ -1,4 +1,4 @@
-"""The validate stage: a verdict for each day that has none, or whose data or thresholds changed."""
+"""The validate stage: a verdict for each day that has none, or whose data, thresholds or checks changed."""
 
 import logging
 from collections import Counter
@@ -10,12 +10,12 @@ from pipeline.core.day_range import ALL_DAYS, DayRange, describe_days
 from pipeline.core.digest import digest
 from pipeline.lake.dataset import VERDICTS, DamagedFileError, Lake
 from pipeline.lake.file_names import day_file
-from pipeline.lake.findings import FINDINGS, Findings, read_findings
+from pipeline.lake.findings import FINDINGS, Findings, code_digest, read_findings
 from pipeline.lake.manifest import Manifest, StoredDay
 from pipeline.lake.verdicts import CheckResult, Profile, Verdict, Verdicts
-from pipeline.validate.examine import check_bids, profile_days
 from pipeline.validate.measures import Measures, measure_days
-from pipeline.validate.side_judge import SideJudge
+from pipeline.validate.row_scans import check_bids, profile_days
+from pipeline.validate.validator_process import ValidatorProcess
 from pipeline.workspace import Workspace
 from pipeline.workspace.settings import Quality
 
@@ -42,43 +42,46 @@ def blocked_message(day: date, verdict: Verdict) -> str:
 
 
 def validate(
-    workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False, side: SideJudge | None = None
+    workspace: Workspace,
+    days: DayRange = ALL_DAYS,
+    *,
+    force: bool = False,
+    force_only: DayRange = ALL_DAYS,
+    process: ValidatorProcess | None = None,
 ) -> Validated:
-    """`side` is a judge that the caller may already have started."""
+    """`force` reads and checks the days afresh, or only those of them in `force_only`.
+
+    `process` is one that the caller may already have started.
+    """
     lake, quality = workspace.lake, workspace.settings.quality
     lake.require()
-    with lake.lock(), side or SideJudge(quality) as side:
+    with lake.lock(), process or ValidatorProcess(quality) as process:
         manifest = lake.manifest()
         stored = manifest.days()
         before = earlier_verdicts(lake)
         verdicts = before.current(stored) if before else {}
-        if force or any(day in days for day in stored.keys() - verdicts.keys()):
-            side.start()
+        forced = {day for day in stored if force and day in days and day in force_only}
+        reused = {day: verdict for day, verdict in reusable(verdicts).items() if day not in forced}
+        if any(day in days for day in stored.keys() - reused.keys()):
+            process.start()
         damage = lake.damaged(manifest.files, thorough=force)
         sound = {day: stored[day] for day in stored if day_file("bids", day) not in damage}
-        profiles = {
-            day: verdict.profile
-            for day, verdict in verdicts.items()
-            if day in sound and not verdict.damaged and not (force and day in days)
-        }
-        filed = lake.store.stamps(FINDINGS)
-        findings = Findings() if force else read_findings(lake, filed)
+        profiles = {day: one.profile for day, one in reused.items() if day in sound and not one.damaged}
+        finding_files = lake.store.stamps(FINDINGS)
+        findings = Findings() if force else read_findings(lake, finding_files)
         unprofiled = {day: sound[day] for day in sound if day not in profiles}
         profiles |= profile_days(workspace, manifest, unprofiled, findings, lake.store.scratch)
         measures = measure_days(stored, profiles, quality.trailing_days)
         keys = verdict_keys(stored, measures, quality)
-        due = [
-            day
-            for day in stored
-            if day in days and (force or day not in verdicts or verdicts[day].key != keys[day])
-        ]
-        judged = _judge(workspace, {day: measures[day] for day in due}, side)
+        due = [day for day in stored if day in days and (day not in reused or reused[day].key != keys[day])]
+        on_days = _check_days(workspace, {day: measures[day] for day in due}, process)
         on_bids = check_bids(workspace, manifest, [day for day in due if day in profiles], findings)
-        for day, checks in judged.items():
-            _name_the_mending(checks, day, manifest, damage.get(day_file("bids", day)))
+        for day, checks in on_days.items():
+            _add_repair_advice(checks, day, manifest, damage.get(day_file("bids", day)))
             verdicts[day] = Verdict(
                 day_key=stored[day].key,
                 key=keys[day],
+                code_digest=code_digest(),
                 damaged=day not in profiles,
                 rows=stored[day].rows,
                 rejected_rows=stored[day].rejected_rows,
@@ -88,7 +91,7 @@ def validate(
         verdicts = dict(sorted(verdicts.items()))
         if due or before is None or verdicts.keys() != before.days.keys():
             lake.save(VERDICTS, Verdicts(days=verdicts))
-        for name in filed if verdicts.keys() == stored.keys() else ():
+        for name in finding_files if verdicts.keys() == stored.keys() else ():
             lake.store.delete(name)
     for name, why in damage.items():
         if not name.startswith("bids/"):
@@ -105,31 +108,32 @@ def earlier_verdicts(lake: Lake) -> Verdicts | None:
         return None
 
 
+def reusable(verdicts: Mapping[date, Verdict]) -> dict[date, Verdict]:
+    """A verdict from other code stands until the day is validated again, but no part of it is reused."""
+    return {day: verdict for day, verdict in verdicts.items() if verdict.code_digest == code_digest()}
+
+
 def verdict_keys(
     stored: Mapping[date, StoredDay], measures: Mapping[date, Measures], quality: Quality
 ) -> dict[date, str]:
-    thresholds = digest(quality.model_dump())
-    return {day: digest(stored[day].key, vars(measures[day]), thresholds) for day in stored}
+    checks = digest(quality.model_dump(), code_digest())
+    return {day: digest(stored[day].key, vars(measures[day]), checks) for day in stored}
 
 
-def _judge(
-    workspace: Workspace, days: Mapping[date, Measures], side: SideJudge
+def _check_days(
+    workspace: Workspace, days: Mapping[date, Measures], process: ValidatorProcess
 ) -> dict[date, list[CheckResult]]:
     if not days:
         return {}
     with workspace.progress("Validating days", len(days)) as advance:
-        side.start()
-        results = side.judge_days(list(days.values()))
-        if results is None:
-            from pipeline.validate.judge import Judge
-
-            results = Judge(workspace.settings.quality).judge_days(list(days.values()))
+        process.start()
+        results = process.check_days(list(days.values()))
         advance(len(days))
     return dict(zip(days, results, strict=True))
 
 
-def _name_the_mending(checks: list[CheckResult], day: date, manifest: Manifest, damage: str | None) -> None:
-    """Put the very files into the two checks whose general advice would leave the user to find them."""
+def _add_repair_advice(checks: list[CheckResult], day: date, manifest: Manifest, damage: str | None) -> None:
+    """Replace two checks' general advice with the command that repairs this day, which names its logs."""
     by_name = {check.check_name: check for check in checks}
     if damage:
         by_name["file_intact"].finding, by_name["file_intact"].advice = damage, manifest.how_to_mend(day)

@@ -24,16 +24,16 @@ _fan_out = fan_out
 def fan_out():
     import time
 
-    from pipeline.ingest.shared_work import SharedWork
+    from pipeline.ingest.incoming import IncomingWriter
 
-    def hanging(work, before, recipe, make=SharedWork.make_ahead):
+    def hanging(writer, before, recipe, make=IncomingWriter.prepare):
         note = Path({note!r})
         if str(recipe.day) == {day!r} and not note.exists():
             note.write_text(str(os.getpid()))
             time.sleep(300)
-        make(work, before, recipe)
+        make(writer, before, recipe)
 
-    SharedWork.make_ahead = hanging
+    IncomingWriter.prepare = hanging
     return _fan_out()
 """
 

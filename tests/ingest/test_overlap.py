@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.ingest.parts import export_of
+from pipeline.ingest.find.export_parts import export_of
 from pipeline.ingest.stage import ingest
 from pipeline.lake import bids
 from pipeline.nightly.inbox import ready_logs

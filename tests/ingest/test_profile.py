@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 import polars as pl
 import pytest
 
-from pipeline.ingest import sorted_runs
+from pipeline.ingest.commit import sorted_runs
 from pipeline.ingest.stage import ingest
 from pipeline.lake import bids
 from pipeline.lake.findings import FINDINGS

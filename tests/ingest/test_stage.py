@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from pipeline.ingest import arrival, spill
+from pipeline.ingest.read import parse, spill
 from tests.command import ROOT, Pacing, bad_lines, day, day_lines, write_log, write_settings
 
 PER_DAY = 288
@@ -237,7 +237,7 @@ def test_one_wild_timestamp_makes_no_missing_days(pacing, wild):
 
 
 def test_too_many_days_are_refused(pacing, monkeypatch):
-    monkeypatch.setattr(arrival, "MAX_DAYS", 2)
+    monkeypatch.setattr(parse, "MAX_DAYS", 2)
     assert "limit" in pacing("ingest", write_log("a.txt", 0, 1, 2), status=1).err
 
 

@@ -6,7 +6,7 @@ import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.ingest import spill
+from pipeline.ingest.read import spill
 from pipeline.lake import bids
 from tests.command import Pacing, day, day_lines, write_log, write_settings
 
@@ -24,7 +24,7 @@ def test_a_dense_day_worked_in_stretches_gives_the_same_file_and_verdict(pacing,
     pacing("ingest", write_log("b.txt", day_lines(0, seed=1, periods=range(20, 40)), 1))
     pacing("validate")
     monkeypatch.setattr(bids, "_ROWS_AT_ONCE", 20)
-    monkeypatch.setattr(spill, "_PIECE_ROWS", 7)
+    monkeypatch.setattr(spill, "_SEGMENT_ROWS", 7)
     parts = Pacing(tmp_path / "parts")
     parts("ingest", "a.txt")
     parts("ingest", "b.txt")

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.ingest import reading, shared_work, work
+from pipeline.ingest import incoming
+from pipeline.ingest.commit.day_writer import DayWriter
+from pipeline.ingest.read import file_reader
 from pipeline.ingest.stage import ingest
 from pipeline.lake import bids
 from pipeline.lake.local import LocalStore
@@ -49,7 +51,7 @@ class Workers:
 @pytest.fixture(autouse=True)
 def _small_batches(pacing, monkeypatch):
     monkeypatch.setattr(fan_out, "_ROWS_PER_TASK", 1)
-    monkeypatch.setattr(shared_work, "_PARCEL_BYTES", 10_000)
+    monkeypatch.setattr(incoming, "_UPLOAD_BYTES", 10_000)
     write_log("inbox/a.txt", 0, 1, bad_lines(1, 2), 2)
     write_log("inbox/b.txt", day_lines(1, seed=1), day_lines(2, seed=1), 3)
 
@@ -75,8 +77,8 @@ def test_workers_do_all_the_work_and_store_what_the_command_does(tmp_path, monke
     for force in (False,) if on_s3 else (False, False, True):
         files = workers.ahead(force=force)
         with monkeypatch.context() as patch:
-            patch.delattr(work, "make_day")
-            patch.delattr(reading, "read_arrival")
+            patch.delattr(DayWriter, "write")
+            patch.delattr(file_reader, "parse_log")
             assert workers.task("commit_logs", files, force=force).refusals == []
         assert held(workers.workspace()) == by_command()
         assert workers.task("find_unexamined_days") == []

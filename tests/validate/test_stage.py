@@ -3,10 +3,10 @@ from datetime import date, datetime
 import polars as pl
 import pytest
 
-from pipeline.ingest.profile import profile_bids
+from pipeline.ingest.commit.profile import profile_bids
 from pipeline.lake.manifest import StoredDay
 from pipeline.lake.verdicts import Profile
-from pipeline.validate import judge
+from pipeline.validate import validator
 from pipeline.validate.measures import measure_days
 from pipeline.workspace.settings import Quality
 from tests.command import FEW_LANES, bad_lines, day, day_lines, write_log, write_settings
@@ -89,7 +89,7 @@ def test_nulls_bad_values_and_wrong_counts_in_stored_rows_block():
     measures = measure_days(days, dict(zip(days, [profile, huge], strict=True)), 7)
     blocking = [
         {check.check_name for check in checks if not check.passed and check.severity == "blocking"}
-        for checks in judge.Judge(Quality()).judge_days(list(measures.values()))
+        for checks in validator.Validator(Quality()).check_days(list(measures.values()))
     ]
     assert blocking == [{"counts_reconcile", "no_nulls", "values_in_range"}, {"price_sum"}]
 

@@ -1,7 +1,7 @@
-"""Finding a log that repeats another's rows, as one does that was both moved and changed.
+"""Finding a log that repeats another's rows, such as a corrected copy under a new name.
 
-Two true logs of the same hours also share some rows by chance, and many if their clock is coarse. But by
-chance a row meets its equal within a log as often as across two. What counts is the excess across the two.
+Two separate logs of the same hours also have some equal rows by chance, and many if their clock is coarse.
+But chance makes equal rows within one log as often as across two, so only an excess across the two counts.
 """
 
 import math
@@ -17,48 +17,47 @@ import numpy as np
 import polars as pl
 
 from pipeline.core.units import PERIOD_MINUTES
-from pipeline.ingest.arrival import Arrival
-from pipeline.ingest.parts import export_of
-from pipeline.ingest.spill import read_pieces
-from pipeline.ingest.work import Work
-from pipeline.lake.bids import StoredBids, stretches
-from pipeline.lake.dataset import DamagedFileError
+from pipeline.ingest.find.export_parts import export_of
+from pipeline.ingest.read.parse import ParsedLog
+from pipeline.ingest.read.spill import Fetch, read_segments
+from pipeline.lake.bids import StoredBids, period_ranges
+from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.lake.manifest import Manifest, Source
 
 _LEAST_SHARED_TIME = 0.01
-"""Of the shorter log. Exports that only touch at an edge are left to the `duplicate_rows` check."""
-_MOST_RIVALS = 20
+"""Logs that share less of the shorter one's time span are left to the `duplicate_rows` check."""
+_MOST_COMPARISONS = 20
 """A log is compared with this many others: those that start or end nearest to where it does."""
 _SAMPLE_ROWS = 2_000
 _SAMPLES = 5
 _DEVIATIONS = 4
-"""How far beyond chance the excess must be."""
+"""How many standard deviations beyond chance the excess must be."""
 _FEWEST_ROWS = 3
 
-Stretch = tuple[date, range]
+DayPeriods = tuple[date, range]
 
 
 def find_overlaps(
-    before: Manifest, after: Manifest, arrivals: Sequence[Arrival], work: Work
+    lake: Lake, before: Manifest, after: Manifest, parsed_logs: Sequence[ParsedLog], fetch: Fetch
 ) -> dict[str, str]:
     """The refusal for each file with new content that repeats rows of another source in `after`."""
     pairs = list(_pairs(before, after))
     rows = {day: stored.rows for day, stored in after.days().items()} if pairs else {}
-    samples: dict[Stretch, list[tuple[Source, Source, datetime]]] = defaultdict(list)
+    samples: dict[DayPeriods, list[tuple[Source, Source, datetime]]] = defaultdict(list)
     for new, old in pairs:
         for moment in _moments(new, old):
             period = (moment.hour * 60 + moment.minute) // PERIOD_MINUTES
-            periods = next(periods for periods in stretches(rows[moment.date()]) if period in periods)
+            periods = next(periods for periods in period_ranges(rows[moment.date()]) if period in periods)
             samples[moment.date(), periods].append((new, old, moment))
     refusals: dict[str, str] = {}
-    for stretch, comparisons in samples.items():
+    for day_periods, comparisons in samples.items():
         ids = {source.id for new, old, _ in comparisons for source in (new, old)}
-        loaded = _load(before, arrivals, work, stretch, ids)
+        loaded = _load(lake, before, parsed_logs, fetch, day_periods, ids)
         for new, old, moment in comparisons:
             if new.path in refusals or old.path in refusals or not {new.id, old.id} <= loaded.keys():
                 continue
             if finding := _compare(loaded[new.id], loaded[old.id], new, old, moment):
-                refusals[new.path] = f"{new.name}: {finding} {_way_out(new, old)}"
+                refusals[new.path] = f"{new.name}: {finding} {_advice(new, old)}"
     return refusals
 
 
@@ -68,7 +67,7 @@ def _pairs(before: Manifest, after: Manifest) -> Iterator[tuple[Source, Source]]
     sources = sorted(after.sources, key=lambda source: source.digest not in known)
     spans = np.array([(source.first_time, source.last_time) for source in sources], "datetime64[us]")
     starts, ends = spans.reshape(-1, 2).astype(np.int64).T
-    # A writer that deals rows out among its parts gives each part its share of the repeated ones.
+    # Parts of one export are not compared: a tool that deals rows out in turn puts equal rows in each.
     exports = np.array(
         [export_of(f"{one.path}/{one.member}".rstrip("/")) or str(one.id) for one in sources], object
     )
@@ -77,10 +76,10 @@ def _pairs(before: Manifest, after: Manifest) -> Iterator[tuple[Source, Source]]
             continue
         shared = np.minimum(ends[:at], ends[at]) - np.maximum(starts[:at], starts[at])
         shorter = np.minimum(ends[:at] - starts[:at], ends[at] - starts[at])
-        rivals = np.flatnonzero((shared >= _LEAST_SHARED_TIME * shorter) & (exports[:at] != exports[at]))
-        distance = np.minimum(abs(starts[rivals] - starts[at]), abs(ends[rivals] - ends[at]))
-        for rival in rivals[distance.argsort(kind="stable")[:_MOST_RIVALS]]:
-            yield new, sources[rival]
+        candidates = np.flatnonzero((shared >= _LEAST_SHARED_TIME * shorter) & (exports[:at] != exports[at]))
+        distance = np.minimum(abs(starts[candidates] - starts[at]), abs(ends[candidates] - ends[at]))
+        for candidate in candidates[distance.argsort(kind="stable")[:_MOST_COMPARISONS]]:
+            yield new, sources[candidate]
 
 
 def _window(new: Source, old: Source) -> tuple[datetime, datetime]:
@@ -88,7 +87,7 @@ def _window(new: Source, old: Source) -> tuple[datetime, datetime]:
 
 
 def _moments(new: Source, old: Source) -> list[datetime]:
-    """Spread over the days on which both have rows, from the start of their shared time to its end."""
+    """The times at which to compare the logs, spread over the days on which both have rows."""
     first, last = _window(new, old)
     days = sorted(
         day for day in new.days.keys() & old.days.keys() if new.days[day].rows and old.days[day].rows
@@ -102,7 +101,7 @@ def _moments(new: Source, old: Source) -> list[datetime]:
 
 
 class _Rows:
-    """One source's rows in a stretch, by time, with a hash for each value."""
+    """One source's rows in some periods of a day, by time, with a hash for each value."""
 
     def __init__(self, rows: pl.DataFrame) -> None:
         rows = rows.drop("period", "source_id", strict=False).sort("time")
@@ -121,24 +120,29 @@ class _Rows:
 
 
 def _load(
-    before: Manifest, arrivals: Sequence[Arrival], work: Work, stretch: Stretch, ids: set[int]
+    lake: Lake,
+    before: Manifest,
+    parsed_logs: Sequence[ParsedLog],
+    fetch: Fetch,
+    day_periods: DayPeriods,
+    ids: set[int],
 ) -> dict[int, _Rows]:
-    day, periods = stretch
-    arriving = {arrival.source.id: arrival for arrival in arrivals if arrival.source.id in ids}
+    day, periods = day_periods
+    added = {parsed.source.id: parsed for parsed in parsed_logs if parsed.source.id in ids}
     frames = {
         source_id: rows
-        for source_id, arrival in arriving.items()
-        for rows in read_pieces(arrival.pieces[day], periods, work.fetch)
+        for source_id, parsed in added.items()
+        for rows in read_segments(parsed.segments[day], periods, fetch)
     }
-    if staying := ids - arriving.keys():
-        with suppress(DamagedFileError):  # Storing the day will say so.
-            stored = StoredBids(work.lake, before, day).read(periods=periods)
-            frames |= {source_id: stored.filter(source_id=source_id) for source_id in staying}
+    if kept := ids - added.keys():
+        with suppress(DamagedFileError):  # The commit step reports the damage.
+            stored = StoredBids(lake, before, day).read(periods=periods)
+            frames |= {source_id: stored.filter(source_id=source_id) for source_id in kept}
     return {source_id: _Rows(rows) for source_id, rows in frames.items() if rows.height}
 
 
 def _compare(ours: _Rows, theirs: _Rows, new: Source, old: Source, moment: datetime) -> str | None:
-    """What shows that the rows around this moment are repeated, if they are."""
+    """A message if the logs' rows around this moment are the same, else None."""
     first, last = (np.datetime64(end, "us") for end in _window(new, old))
     for rows in (ours, theirs):
         at = int(rows.times.searchsorted(np.datetime64(moment, "us")))
@@ -154,17 +158,17 @@ def _compare(ours: _Rows, theirs: _Rows, new: Source, old: Source, moment: datet
         return f"it repeats rows of {old.name} ({repeated:,} of {sample}), which would count twice."
     if Path(old.path).exists():
         return None
-    # That file is gone, so this may be it, with its prices converted or corrected.
+    # The old file is gone, so the new one may be the same log with its prices converted or corrected.
     columns.remove("price_micros")
     our_keys, their_keys = ours.keys(here, columns), theirs.keys(there, columns)
     repeated = _repeated(our_keys, their_keys, shorter_log)
-    if repeated and _in_step(our_keys, ours.prices[here], their_keys, theirs.prices[there]):
+    if repeated and _correlated(our_keys, ours.prices[here], their_keys, theirs.prices[there]):
         return f"but for their prices, it repeats rows of {old.name} ({repeated:,} of {sample})."
     return None
 
 
 def _repeated(ours: np.ndarray, theirs: np.ndarray, shorter_log: int) -> int:
-    """How many rows the samples share, if that is at least half of the smaller and no chance; else 0."""
+    """How many rows the samples share, if that is beyond chance and half of the smaller; else 0."""
     keys, places = np.unique(np.concatenate([ours, theirs]), return_inverse=True)
     one, other = (np.bincount(side, minlength=len(keys)) for side in np.split(places, [len(ours)]))
     both = one + other
@@ -177,7 +181,7 @@ def _repeated(ours: np.ndarray, theirs: np.ndarray, shorter_log: int) -> int:
     return 0
 
 
-def _in_step(our_keys: np.ndarray, ours: np.ndarray, their_keys: np.ndarray, theirs: np.ndarray) -> bool:
+def _correlated(our_keys: np.ndarray, ours: np.ndarray, their_keys: np.ndarray, theirs: np.ndarray) -> bool:
     """Whether the prices of matching rows rise and fall together."""
     our_order, their_order = np.lexsort((ours, our_keys)), np.lexsort((theirs, their_keys))
     _, here, there = np.intersect1d(our_keys[our_order], their_keys[their_order], return_indices=True)
@@ -185,7 +189,7 @@ def _in_step(our_keys: np.ndarray, ours: np.ndarray, their_keys: np.ndarray, the
     return bool(np.ptp(matched, axis=1).all() and np.corrcoef(matched)[0, 1] > 0.99)
 
 
-def _way_out(new: Source, old: Source) -> str:
+def _advice(new: Source, old: Source) -> str:
     if new.path == old.path:
         return "Take one of the two out of the archive."
     put_away = " move that file away," if Path(old.path).exists() else ""

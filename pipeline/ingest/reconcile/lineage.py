@@ -1,6 +1,6 @@
-"""Which earlier sources a round of files keeps, renames or replaces.
+"""Which earlier sources an ingest keeps, renames or replaces.
 
-Content has rows in the lake once, however many names it has been seen under. It belongs to one of them.
+A log's rows are stored once, however many copies of its file there are. Its source has the path of one.
 """
 
 from collections.abc import Sequence
@@ -13,44 +13,44 @@ Place = tuple[str, str]
 
 
 def follow_renames(manifest: Manifest) -> None:
-    """Content whose file is gone passes to a copy that is there, so that correcting the copy replaces it."""
-    holders = _holders(manifest)
+    """Point a source whose file is gone at an existing copy, so that correcting the copy replaces it."""
+    copies = _existing_copies(manifest)
     left = set()
     for source in manifest.sources:
-        if source.digest in holders and not Path(source.path).exists():
+        if source.digest in copies and not Path(source.path).exists():
             left.add(source.path)
-            source.path, source.member = holders[source.digest]
+            source.path, source.member = copies[source.digest]
     for path in left - {source.path for source in manifest.sources}:
         manifest.seen.pop(path, None)
 
 
-def settle_sources(manifest: Manifest, arrived: Sequence[Source]) -> list[str]:
-    """Bring `manifest.sources` in line with `manifest.seen`, give each arrival its id, and return warnings.
+def reconcile_sources(manifest: Manifest, added: Sequence[Source]) -> list[str]:
+    """Bring `manifest.sources` in line with `manifest.seen`, give each added one an id, and return warnings.
 
-    A replacement inherits the id of what it replaces, so the days that it leaves alone keep their bytes.
+    A replacement inherits the id of what it replaces, so days whose rows are the same keep their bytes.
     """
-    holders = _holders(manifest)
+    copies = _existing_copies(manifest)
     known = {source.digest: source for source in manifest.sources}
-    reread = {source.digest for source in arrived}
+    reread = {source.digest for source in added}
     kept, freed, warnings = [], {}, []
     for source in manifest.sources:
         if source.digest in reread:
             continue
-        if place := _place_of(source, manifest, arrived, known, holders.get(source.digest)):
+        if place := _place_of(source, manifest, added, known, copies.get(source.digest)):
             kept.append(source.model_copy(update={"path": place[0], "member": place[1]}))
         else:
             freed[source.path, source.member] = source.id
-            if copy := holders.get(source.digest):
+            if copy := copies.get(source.digest):
                 warnings.append(old_copy_warning(copy[0], copy[0], source.path))
     next_id = max((source.id for source in known.values()), default=0) + 1
-    for source in arrived:
+    for source in added:
         manifest.superseded.pop(source.digest, None)
         same = known.get(source.digest)
         source.id = same.id if same else freed.get((source.path, source.member), next_id)
         if source.id == next_id:
             next_id += 1
-            warnings += _likeness(source, kept)
-    manifest.sources = sorted([*kept, *arrived], key=lambda source: source.id)
+            warnings += _same_start_warning(source, kept)
+    manifest.sources = sorted([*kept, *added], key=lambda source: source.id)
     follow_renames(manifest)
     return warnings
 
@@ -65,7 +65,7 @@ def old_copy_warning(name: str, path: str, correction: str) -> str:
 def _place_of(
     source: Source,
     manifest: Manifest,
-    arrived: Sequence[Source],
+    added: Sequence[Source],
     known: dict[str, Source],
     copy: Place | None,
 ) -> Place | None:
@@ -76,19 +76,19 @@ def _place_of(
     for member, content in seen.digests.items():
         if content == source.digest:
             return source.path, member
-    if any(new.path == source.path and _covers(new, source) for new in arrived):
+    if any(new.path == source.path and _covers(new, source) for new in added):
         manifest.superseded[source.digest] = source.path
         return None
     if copy:
         return copy
-    # Other hours, already stored, were moved onto its name. The file was deleted, which removes no rows.
+    # A stored log of other hours was renamed over this one. That only deletes a file, so its rows stay.
     successor = known.get(seen.digests.get(source.member, ""))
     if successor and not _covers(successor, source):
         return f"{source.path}~{source.digest[:8]}", source.member
     return None
 
 
-def _holders(manifest: Manifest) -> dict[str, Place]:
+def _existing_copies(manifest: Manifest) -> dict[str, Place]:
     return {
         content: (path, member)
         for path, seen in manifest.seen.items()
@@ -103,8 +103,8 @@ def _covers(new: Source, old: Source) -> bool:
     return overlap >= (old.last_time - old.first_time) / 2
 
 
-def _likeness(new: Source, stored: Sequence[Source]) -> list[str]:
-    """A file that was moved, and changed in most of its rows, cannot be told from a second log."""
+def _same_start_warning(new: Source, stored: Sequence[Source]) -> list[str]:
+    """A file that was moved and changed in most rows looks like a separate log, so it only gets a warning."""
     return [
         f"{new.name} starts at the same moment as {old.name}, and their rows add up. If it is a later "
         f"version of that file, run `pacing forget {old.path}`."

@@ -1,4 +1,4 @@
-"""Going through offered files: each is skipped, read, or refused whole."""
+"""Deciding whether each log in a file is skipped or accepted, or the whole file is refused."""
 
 import logging
 from collections.abc import Collection, Sequence
@@ -7,12 +7,12 @@ from pathlib import Path
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.core.progress import Advance
-from pipeline.ingest.arrival import Arrival
-from pipeline.ingest.lineage import old_copy_warning
-from pipeline.ingest.novelty import file_stamp, given_options
-from pipeline.ingest.parts import export_of
-from pipeline.ingest.reading import MetLog
-from pipeline.ingest.work import Work
+from pipeline.core.source_digest import program_digest
+from pipeline.ingest.find.changed import file_stamp, given_options
+from pipeline.ingest.find.export_parts import export_of
+from pipeline.ingest.read.file_reader import FileReader, LogEntry
+from pipeline.ingest.read.parse import ParsedLog
+from pipeline.ingest.reconcile.lineage import old_copy_warning
 from pipeline.lake.manifest import Manifest, SeenFile, Source
 from pipeline.logs.options import LogOptions
 from pipeline.workspace import Workspace
@@ -22,58 +22,70 @@ log = logging.getLogger(__name__)
 _KINDS = {"yahoo": "Yahoo!", "ipinyou": "iPinYou", "own": "own-format"}
 
 
-class Offer:
-    """Records each file's outcome in `manifest.seen`, and keeps what was read in `arrivals`."""
+class FileOutcomes:
+    """Records each file's outcome in `manifest.seen`, and keeps what was read in `parsed_logs`."""
 
     def __init__(
-        self, workspace: Workspace, manifest: Manifest, work: Work, named: Collection[Path], *, force: bool
+        self,
+        workspace: Workspace,
+        manifest: Manifest,
+        reader: FileReader,
+        named: Collection[Path],
+        *,
+        force: bool,
     ) -> None:
         self._manifest = manifest
-        self._work = work
+        self._reader = reader
         self._named = named
         self._force = force
         self._given = given_options(workspace)
         self._earlier = dict(manifest.seen)
         self._by_content = {source.digest: source for source in manifest.sources}
         self._by_place = {(source.path, source.member): source for source in manifest.sources}
-        self.arrivals: dict[str, Arrival] = {}
+        self.parsed_logs: dict[str, ParsedLog] = {}
 
-    def consider(self, path: Path, advance: Advance) -> None:
+    def add(self, path: Path, advance: Advance) -> None:
         seen = self._manifest.seen[str(path)] = SeenFile(
             stamp=file_stamp(path), digests={}, options=self._given
         )
         try:
-            seen.digests = self._take(
-                path, self._work.read(path, seen.stamp, partial(self._wanted, path), advance)
+            seen.digests = self._accept(
+                path, self._reader.read(path, seen.stamp, partial(self._options_for, path), advance)
             )
         except RefusedLogError as refusal:
             self.refuse(str(path), str(refusal))
 
     def refuse(self, path: str, why: str) -> None:
-        """Take nothing from a file that was considered. What it held before stays."""
+        """Drop what was read from the file. Rows stored from an earlier version of it stay."""
         seen, earlier = self._manifest.seen[path], self._earlier.get(path)
         seen.refusal, seen.digests = why, earlier.digests if earlier else {}
-        self.arrivals = {digest: one for digest, one in self.arrivals.items() if one.source.path != path}
+        seen.refused_by = program_digest()
+        self.parsed_logs = {
+            digest: one for digest, one in self.parsed_logs.items() if one.source.path != path
+        }
 
-    def _take(self, path: Path, logs: Sequence[MetLog]) -> dict[str, str]:
+    def _accept(self, path: Path, logs: Sequence[LogEntry]) -> dict[str, str]:
         digests: dict[str, str] = {}
-        arrivals: dict[str, Arrival] = {}
-        for met in logs:
-            if met.why_empty:
-                digests |= self._pass_over(path, met.member, met.why_empty)
+        parsed_logs: dict[str, ParsedLog] = {}
+        for entry in logs:
+            if entry.why_empty:
+                digests |= self._skip_empty(path, entry.member, entry.why_empty)
                 continue
             # An archive may hold two logs under one name.
-            digests[met.member if met.member not in digests else met.digest] = met.digest
-            if correction := self._corrected_by(path, met.digest):
-                log.warning("%s", old_copy_warning(met.name, str(path), correction))
-            elif met.arrival and self._wanted(path, met.member, met.digest) is not None:
-                self._check_fit(met.arrival.source, list(arrivals.values()))
-                arrivals[met.digest] = met.arrival
-        self.arrivals |= arrivals
+            digests[entry.member if entry.member not in digests else entry.digest] = entry.digest
+            if correction := self._corrected_by(path, entry.digest):
+                log.warning("%s", old_copy_warning(entry.name, str(path), correction))
+            elif entry.parsed and self._options_for(path, entry.member, entry.digest) is not None:
+                self._check_kind_and_currency(entry.parsed.source, list(parsed_logs.values()))
+                parsed_logs[entry.digest] = entry.parsed
+        self.parsed_logs |= parsed_logs
         return digests
 
-    def _pass_over(self, path: Path, member: str, why: str) -> dict[str, str]:
-        """Exports hold empty parts. One that had rows keeps them, as a log does that rotation truncates."""
+    def _skip_empty(self, path: Path, member: str, why: str) -> dict[str, str]:
+        """Exports often have empty parts, so only an empty file named by the user is refused.
+
+        Log rotation empties a file in place, so rows that were stored from it stay.
+        """
         if path in self._named and not member and export_of(str(path)) is None:
             raise RefusedLogError(why)
         earlier = self._earlier.get(str(path))
@@ -85,11 +97,14 @@ class Offer:
 
     def _corrected_by(self, path: Path, digest: str) -> str | None:
         correction = self._manifest.superseded.get(digest)
-        return None if correction == str(path) or digest in self.arrivals else correction
+        return None if correction == str(path) or digest in self.parsed_logs else correction
 
-    def _wanted(self, path: Path, member: str, digest: str) -> LogOptions | None:
-        """Settings stick to a file, so that a later run without the flags cannot read it in another unit."""
-        if digest in self.arrivals or self._corrected_by(path, digest):
+    def _options_for(self, path: Path, member: str, digest: str) -> LogOptions | None:
+        """A file keeps the settings that it was read with, unless they are given anew.
+
+        Otherwise a later run without the flags could read its prices in another unit.
+        """
+        if digest in self.parsed_logs or self._corrected_by(path, digest):
             return None
         same = self._by_content.get(digest)
         earlier = same or self._by_place.get((str(path), member))
@@ -98,9 +113,9 @@ class Offer:
             return None
         return LogOptions.model_validate(options)
 
-    def _check_fit(self, source: Source, siblings: Sequence[Arrival]) -> None:
-        arrived = [arrival.source for arrival in (*self.arrivals.values(), *siblings)]
-        for other in (*self._manifest.sources, *arrived):
+    def _check_kind_and_currency(self, source: Source, siblings: Sequence[ParsedLog]) -> None:
+        added = [parsed.source for parsed in (*self.parsed_logs.values(), *siblings)]
+        for other in (*self._manifest.sources, *added):
             if other.kind != source.kind:
                 raise RefusedLogError(
                     f"{source.name}: this dataset holds {_KINDS[other.kind]} logs and cannot take "

@@ -16,7 +16,7 @@ _KEYS_IN_MEMORY = 2_000_000
 
 
 class SortedRuns(ExitStack):
-    """Runs of sorted 64-bit keys, each with any arrays that go with them. Most wait in a nameless file."""
+    """Runs of sorted 64-bit keys, each with arrays of the same length. Past a limit they go to disk."""
 
     def __init__(self, scratch: Path | None) -> None:
         super().__init__()
@@ -42,7 +42,7 @@ class SortedRuns(ExitStack):
         offset = self._file.seek(-self._file.tell() % array.itemsize, 1)
         self._file.write(array.data)
         self._file.flush()
-        # Mapped anew for each use, so that pages once read do not stay with this process.
+        # A mapping that stayed open would add each page that is read to this process's memory.
         return partial(np.memmap, self._file, array.dtype, "r", offset, array.shape)
 
     def nth(self, rank: int) -> int:
@@ -56,7 +56,7 @@ class SortedRuns(ExitStack):
         ]
 
     def by_key_range(self) -> Iterator[list[np.ndarray]]:
-        """The keys and their companions in portions, with equal keys in one. Keys should be hashes."""
+        """The keys and their arrays, split by key range. Portions are even only if the keys are hashes."""
         portions = math.ceil(self.size / _KEYS_IN_MEMORY)
         edges = np.array([2**64 * step // portions - 2**63 for step in range(portions)], np.int64)
         cuts = [list(pairwise([*run[0]().searchsorted(edges), None])) for run in self._runs]

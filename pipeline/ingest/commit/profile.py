@@ -1,4 +1,4 @@
-"""Measuring a day's rows for validation, as they are stored or from their file."""
+"""Measuring a day's rows for validation, while they are written or from their stored file."""
 
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
@@ -10,7 +10,7 @@ import polars as pl
 
 from pipeline.core.catalogue import BIDS
 from pipeline.core.units import MAX_PRICE_MICROS, PERIOD_MINUTES, PERIODS
-from pipeline.ingest.sorted_runs import SortedRuns
+from pipeline.ingest.commit.sorted_runs import SortedRuns
 from pipeline.lake.bids import PERIOD_OF_TIME
 from pipeline.lake.parquet import with_every_column
 from pipeline.lake.verdicts import Profile
@@ -72,7 +72,7 @@ def _day_independent(kind: str) -> tuple[pl.Expr, pl.Expr]:
         "account_id": pl.col("account_id") >= 0,
         "value": pl.col("value").is_finite() & (pl.col("value") >= 0),
     }
-    # The file is sorted on every column, so a duplicate follows its twin.
+    # The file is sorted on every column, so a duplicate follows the row that it repeats.
     same_as_last = [pl.col(name).eq_missing(pl.col(name).shift()) for name in names if name != "source_id"]
     return (
         pl.sum_horizontal((~in_range[name]).sum() for name in names if name in in_range),

@@ -1,4 +1,4 @@
-"""How a log would be read, found by reading all of it and keeping almost nothing."""
+"""How a log would be ingested: its totals by day, first rows and rejections. Nothing is stored."""
 
 from collections import Counter
 from dataclasses import dataclass

@@ -25,13 +25,13 @@ def profile_days(
     """Profiles of the days whose files can be read. Those not among the findings are added to them."""
     known = findings.profiles
     if unknown := [day for day, stored in days.items() if stored.checksum and stored.checksum not in known]:
-        from pipeline.ingest.profile import profile_bids
-        from pipeline.lake.bids import StoredBids, stretches
+        from pipeline.ingest.commit.profile import profile_bids
+        from pipeline.lake.bids import StoredBids, period_ranges
 
         def profile(day: date) -> None:
             with suppress(DamagedFileError):
                 stored = StoredBids(workspace.lake, manifest, day)
-                parts = (stored.read(periods=periods) for periods in stretches(days[day].rows))
+                parts = (stored.read(periods=periods) for periods in period_ranges(days[day].rows))
                 known[str(days[day].checksum)] = profile_bids(parts, day, str(manifest.kind), scratch)
 
         with workspace.progress("Profiling days", len(unknown)) as advance:
@@ -49,25 +49,25 @@ def check_bids(
 ) -> dict[date, list[CheckResult]]:
     """The user's expectations on the days' rows. Results not among the findings are added to them."""
     quality = workspace.settings.quality
-    if not expects_of_bids(quality):
+    if not has_bid_expectations(quality):
         return {}
     stored = manifest.days()
     keys = {day: bid_checks_key(stored[day], quality) for day in days if stored[day].checksum}
     if unknown := [day for day in keys if keys[day] not in findings.bid_checks]:
         from pipeline.lake.bids import StoredBids
-        from pipeline.validate.judge import Judge
+        from pipeline.validate.validator import Validator
 
-        judge = Judge(quality)
+        validator = Validator(quality)
         with workspace.progress("Checking rows", len(unknown)) as advance:
             for day in unknown:
-                findings.bid_checks[keys[day]] = judge.judge_bids(
+                findings.bid_checks[keys[day]] = validator.check_bids(
                     StoredBids(workspace.lake, manifest, day).read()
                 )
                 advance(1)
     return {day: findings.bid_checks[key] for day, key in keys.items()}
 
 
-def expects_of_bids(quality: Quality) -> bool:
+def has_bid_expectations(quality: Quality) -> bool:
     return any(expectation.on == "bids" for expectation in quality.expectations)
 
 

@@ -1,4 +1,4 @@
-"""Knowing the parts of an export by their names."""
+"""Recognising the numbered files into which data tools split one export."""
 
 import re
 
@@ -18,6 +18,6 @@ _PART = re.compile(
 
 
 def export_of(path: str) -> str | None:
-    """What the parts of one export have in common: the path without the part's number. None for no part."""
+    """The path without the part's number, which all parts of an export share. None for any other file."""
     part = _PART.fullmatch(path)
     return f"{part['before']}*{part['after']}" if part else None

@@ -1,4 +1,4 @@
-"""Reading one log into scratch space, where it waits until the whole file is known to be good."""
+"""Parsing one log into scratch space. Nothing is stored yet, since its last line may still get it refused."""
 
 import uuid
 from collections import Counter
@@ -10,7 +10,7 @@ import polars as pl
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.core.progress import Advance
-from pipeline.ingest.spill import Piece, Spill
+from pipeline.ingest.read.spill import Segment, Spill
 from pipeline.lake.manifest import DayCounts, Source
 from pipeline.logs.files.finding import is_synthetic
 from pipeline.logs.files.unpack import LogFile
@@ -22,22 +22,22 @@ MAX_DAYS = 10_000
 
 
 @dataclass(frozen=True)
-class Arrival:
+class ParsedLog:
     source: Source
-    pieces: dict[date, list[Piece]]
+    segments: dict[date, list[Segment]]
     """Where the accepted rows are."""
     rejected: list[str]
     """Arrow files of the rejected lines."""
 
 
-def read_arrival(
+def parse_log(
     path: Path,
     file: LogFile,
     options: LogOptions,
     scratch: Path,
     advance: Advance,
     reader: LogReader | None = None,
-) -> Arrival:
+) -> ParsedLog:
     reader = reader or open_log(file, options)
     name = uuid.uuid4().hex
     accepted = Spill(scratch / name)
@@ -60,7 +60,7 @@ def read_arrival(
     _check_span(file, accepted)
     if second := reader.second_reading(rejected_per_day + Counter(accepted.rows_per_day)):
         accepted.discard()
-        return read_arrival(path, file, options, scratch, advance, second)
+        return parse_log(path, file, options, scratch, advance, second)
     if not times:
         raise RefusedLogError(f"{file.name}: it has no usable row.")
     source = Source(
@@ -86,7 +86,7 @@ def read_arrival(
             for day in sorted({*accepted.rows_per_day, *rejected_per_day})
         },
     )
-    return Arrival(source, dict(accepted.pieces), [str(file) for file in rejected])
+    return ParsedLog(source, dict(accepted.segments), [str(file) for file in rejected])
 
 
 def _check_span(file: LogFile, accepted: Spill) -> None:

@@ -1,4 +1,4 @@
-"""Great Expectations gives the verdicts. It is slow to import, so only a run with days to judge does."""
+"""Running the checks with Great Expectations. Its import takes seconds, so import this only when needed."""
 
 import logging
 import math
@@ -35,7 +35,7 @@ logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
 _OWN_ADVICE = "This check is one of quality.expectations in the settings."
 
 
-class Judge:
+class Validator:
     def __init__(self, quality: Quality, data_docs: Path | None = None) -> None:
         self._checks = built_in_checks(quality)
         self._own = _named(quality.expectations, taken={check.name for check in self._checks})
@@ -44,7 +44,7 @@ class Judge:
         asset = self._context.data_sources.add_pandas("lake").add_dataframe_asset("days")
         self._batches = asset.add_batch_definition_whole_dataframe("all")
 
-    def judge_days(self, days: Sequence[Measures]) -> list[list[CheckResult]]:
+    def check_days(self, days: Sequence[Measures]) -> list[list[CheckResult]]:
         """Validate all days in one call, and read each day's results off the unexpected rows."""
         rows = [asdict(day) for day in days]
         frame = pd.DataFrame(rows).astype({name: float for name in rows[0] if name != "day"})
@@ -86,7 +86,7 @@ class Judge:
             for index, row in enumerate(rows)
         ]
 
-    def judge_bids(self, bids: "pl.DataFrame") -> list[CheckResult]:
+    def check_bids(self, bids: "pl.DataFrame") -> list[CheckResult]:
         """The user's expectations on one day's stored rows."""
         own = {name: wanted for name, wanted in self._own.items() if wanted.on == "bids"}
         outcomes = self._validate(bids.to_pandas(), {name: _build(name, own[name]) for name in own}, "BASIC")
@@ -119,7 +119,7 @@ class Judge:
         for outcome in validation.results:
             assert outcome.expectation_config is not None
             name = outcome.expectation_config.meta["check"]
-            if cause := _raised(outcome.exception_info):
+            if cause := _error_message(outcome.exception_info):
                 raise SettingsError(
                     f"quality.expectations, {name}: {cause} The columns are {', '.join(frame.columns)}."
                 )
@@ -163,7 +163,7 @@ def _build(name: str, wanted: Expectation) -> GxExpectation:
         raise SettingsError(f"quality.expectations, {name}: {' '.join(str(error).split())}") from error
 
 
-def _raised(exception_info: dict[str, Any]) -> str | None:
+def _error_message(exception_info: dict[str, Any]) -> str | None:
     """The details come flat, or nested under each metric that failed."""
     infos = [exception_info] if "raised_exception" in exception_info else exception_info.values()
     return next((str(info["exception_message"]) for info in infos if info["raised_exception"]), None)

@@ -1,0 +1,1 @@
+"""Step 1: which files there are, and which of them have to be read. None is opened."""
