@@ -8,7 +8,7 @@ from pathlib import Path
 from pipeline.backtest.stage import backtest
 from pipeline.core.day_range import ALL_DAYS, DayRange
 from pipeline.core.errors import PacingError
-from pipeline.flows.settled import is_settled, mark_settled
+from pipeline.flows.up_to_date import is_up_to_date, mark_up_to_date
 from pipeline.ingest.stage import ingest, warn_of_unapplied_options
 from pipeline.report.stage import write_backtest_report, write_quality_report
 from pipeline.validate.stage import validate
@@ -45,7 +45,7 @@ def run(
             validated = validate(workspace, force=force, force_only=days, process=process)
             problems += validated.blocked(days)
             quality_report = write_quality_report(workspace)
-            if force or validated.judged or not is_settled(workspace, days):
+            if force or validated.judged or not is_up_to_date(workspace, days):
                 problems += _backtest_and_load(workspace, days, force=force)
             else:
                 log.info("Nothing to backtest: 0 results are stale.")
@@ -58,7 +58,7 @@ def _backtest_and_load(workspace: Workspace, days: DayRange, *, force: bool) -> 
     problems = backtest(workspace, days, force=force).problems()
     load(workspace)
     if not problems:
-        mark_settled(workspace, days)
+        mark_up_to_date(workspace, days)
     return problems
 
 

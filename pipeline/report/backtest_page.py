@@ -20,17 +20,17 @@ from pipeline.workspace import Workspace
 
 _MOST_CAMPAIGNS = 12
 _MOST_RESULTS = 150_000
-"""Of the campaigns that are shown day by day: about 3 MB of page."""
+"""The most daily results that a page embeds, which take about 3 MB."""
 
 
-def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date], inputs: str) -> str:
+def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date]) -> str:
     dataset = workspace.dataset
     comparison = Comparison.read(session, dataset)
     days = comparison.results["day"].unique().sort().to_list()
     compared = set(comparison.by_campaign["campaign"].unique())
-    whole = overview(workspace, session, comparison)
-    overall = comparison.answer(None) if whole["overall"] else None
-    weak_spots = whole["weak_spots"]
+    rankings = overview(workspace, session, comparison)
+    overall = comparison.answer(None) if rankings["overall"] else None
+    weak_spots = rankings["weak_spots"]
     room = _MOST_RESULTS // max(1, len(days) * len(comparison.variants))
     shown = _shown_campaigns(comparison, compared, weak_spots, max(FEW_CAMPAIGNS, min(_MOST_CAMPAIGNS, room)))
     results = comparison.results.filter(pl.col("campaign").is_in(shown)).sort("day", "campaign", "variant")
@@ -72,7 +72,6 @@ def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date],
     return render_page(
         "backtest.html",
         {
-            "inputs": inputs,
             "dataset": dataset,
             "synthetic": about["synthetic"],
             "currency": currency,

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,7 @@ FEWEST_DAYS = 14
 _RESAMPLES = 2000
 _SEED = 96
 _DECIMALS = 12
-"""What differs by less is the order in which floats were added."""
+"""Smaller differences come only from the order in which floats were added, and are rounded away."""
 
 
 @dataclass(frozen=True)
@@ -36,14 +35,10 @@ def paired_difference(daily: NDArray[np.float64]) -> Difference:
     blocks = days / length
     block_means = np.convolve(np.concatenate([daily, daily[: length - 1]]), np.ones(length) / length, "valid")
     drawn = round(blocks)
-    low, high = np.quantile(block_means[_starts(days, drawn)].mean(axis=1), [0.025, 0.975]) - mean
+    starts = np.random.default_rng(_SEED).integers(days, size=(_RESAMPLES, drawn))
+    low, high = np.quantile(block_means[starts].mean(axis=1), [0.025, 0.975]) - mean
     # Plain percentiles are too narrow with few blocks. Widen them by Bessel's correction, and by
     # Student's t over the normal quantile, for which this series is good to 1%.
     freedom = blocks - 1
     widen = math.sqrt(drawn / freedom) * (1 + 1.21 / freedom + 1.44 / freedom**2 + 1.3 / freedom**3)
     return Difference(mean, mean + widen * float(low), mean + widen * float(high))
-
-
-@lru_cache(maxsize=4)
-def _starts(days: int, blocks: int) -> NDArray[np.int64]:
-    return np.random.default_rng(_SEED).integers(days, size=(_RESAMPLES, blocks))

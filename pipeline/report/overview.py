@@ -1,13 +1,17 @@
 """The rankings that the terminal prints, and that the report leads with when there are many campaigns.
 
-They take every result to work out, so the home's cache keeps them until the warehouse changes.
+Working them out takes Polars and every result, so the home's cache keeps them until the warehouse or the
+program changes.
 """
 
 import json
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from pipeline.report.page_files import inputs_digest, write_page
+from pipeline.core.digest import digest
+from pipeline.core.source_digest import program_digest
+from pipeline.report.page_files import keep, read_kept
+from pipeline.warehouse.load import loaded_digest
 from pipeline.warehouse.session import Record, Session
 from pipeline.workspace import Workspace
 
@@ -20,21 +24,15 @@ MOST_LISTED_CAMPAIGNS = 8
 """With more than these, the terminal leaves out their own rankings."""
 
 
-def loaded_digest(session: Session, dataset: str) -> str:
-    """Names all that the warehouse holds of a dataset, and how we show it."""
-    loaded = [
-        row["load_digest"] for name in ("datasets", "loaded_days") for row in session.records(name, dataset)
-    ]
-    return inputs_digest(sorted(loaded), session.views_digest)
-
-
 def overview(workspace: Workspace, session: Session, comparison: "Comparison | None" = None) -> Record:
-    """Standings `overall` and `by_campaign` with their doubts, the winner's `weak_spots`, the `idle`."""
+    """The standings `overall` and `by_campaign`, any doubts about first place, and the winner's `weak_spots`.
+
+    `idle` lists the campaigns that had no budget or no auction. With a `comparison`, the cache is not read.
+    """
     path = workspace.home / "cache" / f"{workspace.dataset}.json"
-    inputs = loaded_digest(session, workspace.dataset)
-    if comparison is None:
-        with suppress(OSError, ValueError, LookupError, TypeError):
-            return dict(json.loads(path.read_bytes())[inputs])
+    inputs = digest(loaded_digest(session, workspace.dataset), program_digest())
+    if comparison is None and (kept := read_kept(path, inputs)):
+        return dict(json.loads(kept))
     from pipeline.report.comparison import Comparison
     from pipeline.report.weak_spots import weak_spots
 
@@ -52,5 +50,5 @@ def overview(workspace: Workspace, session: Session, comparison: "Comparison | N
         "idle": sorted(name for name, *means in comparison.sizes.iter_rows() if not all(means)),
     }
     with suppress(OSError):
-        write_page(path, json.dumps({inputs: found}))
+        keep(path, inputs, json.dumps(found))
     return found

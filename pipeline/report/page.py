@@ -1,18 +1,18 @@
 """The frame of every page: one HTML file that carries its styles, its data and its chart library."""
 
-import pickle
-import uuid
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import jinja2
 
 from pipeline.core.bundled import user_cache_folder
+from pipeline.core.units import MICROS, PERIOD_MINUTES
 from pipeline.report import wording
-from pipeline.report.page_files import TEMPLATES
+from pipeline.report.page_files import keep, read_kept
+
+TEMPLATES = Path(__file__).with_name("templates")
 
 PALETTE = (
     "#0072B2", "#882255", "#117733", "#999933", "#AA4499", "#44AA99",
@@ -32,10 +32,8 @@ def render_page(template: str, context: Mapping[str, object], folder: Path = TEM
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        bytecode_cache=_CompiledTemplates(
-            str(user_cache_folder()), f"template-{version('pacing-backtest')}-%s"
-        ),
     )
+    environment.globals |= {"MICROS": MICROS, "PERIOD_MINUTES": PERIOD_MINUTES}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     for helper in (
         wording.percent,
@@ -47,42 +45,19 @@ def render_page(template: str, context: Mapping[str, object], folder: Path = TEM
         wording.notes,
     ):
         environment.filters[helper.__name__] = helper
-    frame = {"inputs": "", "synthetic": False, "version": version("pacing-backtest"), "vega": _vega_script()}
+    frame = {"synthetic": False, "version": version("pacing-backtest"), "vega": _vega_script()}
     return environment.get_template(template).render(frame | dict(context))
 
 
-class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
-    """Compiling takes longer than rendering. A cache that cannot be read or written is done without."""
-
-    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-            super().load_bytecode(bucket)
-
-    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        with suppress(OSError):
-            super().dump_bytecode(bucket)
-
-
-@cache
 def _vega_script() -> str:
     """Vega and Vega-Lite as one script. Bundling takes seconds, so the user's cache folder keeps it."""
-    cached = user_cache_folder() / f"vega-{version('vl-convert-python')}.js"
-    with suppress(OSError, UnicodeError):
-        script = cached.read_text("utf-8")
-        if script.endswith(_END):
-            return script
+    bundler = f"vl-convert-{version('vl-convert-python')}"
+    path = user_cache_folder() / f"{bundler}.js"
+    if kept := read_kept(path, bundler):
+        return kept
     import vl_convert
 
-    script = vl_convert.javascript_bundle() + _END  # type: ignore[call-arg]
-    unfinished = cached.with_name(uuid.uuid4().hex)
+    script: str = vl_convert.javascript_bundle()  # type: ignore[call-arg]
     with suppress(OSError):
-        cached.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            unfinished.write_text(script, "utf-8")
-            unfinished.replace(cached)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        keep(path, bundler, script)
     return script
-
-
-_END = "\n// End of the bundle.\n"

@@ -1,39 +1,44 @@
-"""Report files: telling whether one is up to date, and replacing it in one step."""
+"""Files that the report stage keeps: replacing one in a single step, and telling whether it is up to date.
+
+A kept file ends with a checksum of its text and its inputs. So one that was made from other inputs, or was
+damaged since, reads as missing.
+"""
 
 from contextlib import suppress
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 
-from pipeline.core.digest import checksum, digest
-
-TEMPLATES = Path(__file__).with_name("templates")
-
-
-def inputs_digest(*inputs: object) -> str:
-    return digest(inputs, _program_digest())
-
-
-@cache
-def _program_digest() -> str:
-    """Names the templates, and the code that fills them."""
-    paths = sorted([*TEMPLATES.iterdir(), *TEMPLATES.parent.glob("*.py")])
-    return digest([checksum(path.read_bytes()) for path in paths], version("pacing-backtest"))
-
-
-def is_current(path: Path, inputs: str) -> bool:
-    """A page names its inputs in its head."""
-    with suppress(FileNotFoundError):
-        page = path.read_bytes()
-        return inputs.encode() in page[:1000] and page.rstrip().endswith(b"</html>")
-    return False
+from pipeline.core.digest import checksum
 
 
 def write_page(path: Path, page: str) -> None:
+    _replace(path, page.encode(errors="replace"))
+
+
+def keep(path: Path, inputs: str, text: str) -> None:
+    content = text.encode(errors="replace")
+    _replace(path, content + _last_line(inputs, content))
+
+
+def read_kept(path: Path, inputs: str) -> str | None:
+    """The text that `keep` wrote for the same inputs, if it is intact."""
+    with suppress(OSError):
+        data = path.read_bytes()
+        content = data.rpartition(b"\n<!-- ")[0]
+        if data == content + _last_line(inputs, content):
+            return content.decode()
+    return None
+
+
+def _last_line(inputs: str, content: bytes) -> bytes:
+    """An HTML comment, so that a page can be opened as it is."""
+    return f"\n<!-- {checksum(inputs.encode() + content)} -->\n".encode()
+
+
+def _replace(path: Path, data: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(f".{path.name}.unfinished")
     try:
-        unfinished.write_text(page, "utf-8", errors="replace")
+        unfinished.write_bytes(data)
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)

@@ -39,7 +39,7 @@ class _Repeat:
     observed: list[float]
 
 
-def quality_page(workspace: Workspace, state: LakeState, inputs: str) -> str:
+def quality_page(workspace: Workspace, state: LakeState) -> str:
     verdicts, manifest = state.verdicts, state.manifest
     first = min(state.days, default=None)
     span = (
@@ -55,10 +55,10 @@ def quality_page(workspace: Workspace, state: LakeState, inputs: str) -> str:
         key=lambda day: (verdicts[day].status == "blocked", day),
         reverse=True,
     )
-    singular = [
+    with_rare_failures = [
         day for day in failing if any(one.check_name not in repeated for one in verdicts[day].failures)
     ]
-    shown = singular[:_DAYS_SHOWN_OPEN]
+    shown = with_rare_failures[:_DAYS_SHOWN_OPEN]
     reasons, unreadable = _reasons(workspace.lake, manifest)
     profiles = {day: verdict.profile for day, verdict in verdicts.items() if verdict.profile.rows}
     data = {
@@ -77,7 +77,6 @@ def quality_page(workspace: Workspace, state: LakeState, inputs: str) -> str:
     return render_page(
         "quality.html",
         {
-            "inputs": inputs,
             "dataset": workspace.dataset,
             "synthetic": workspace.is_synthetic(manifest),
             "days": list(state.days),

@@ -6,15 +6,15 @@ A result that is stale is not mirrored, so no table or view ever mixes old and n
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from typing import cast
 
 from pipeline.backtest.staleness import LakeState
 from pipeline.core.day_range import ALL_DAYS, DayRange, describe_days
 from pipeline.core.digest import digest
+from pipeline.core.source_digest import program_digest
 from pipeline.lake.provenance import Definitions, InputDigests
 from pipeline.lake.receipts import StoredResults, sound_results
 from pipeline.warehouse import rows
-from pipeline.warehouse.schema import upgraded_session
+from pipeline.warehouse.schema import recreate_views, upgraded_session
 from pipeline.warehouse.session import Session
 from pipeline.workspace import Workspace
 
@@ -29,28 +29,25 @@ def load(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False
     """Returns the days whose rows were replaced or removed."""
     lake = workspace.lake
     lake.require()
+    if force:
+        recreate_views(workspace)
     with lake.lock(), upgraded_session(workspace) as session:
         state, definitions = LakeState.read(lake), lake.definitions()
         mirror = _Mirror(session, workspace)
         redefined = mirror.replace_dataset(state, definitions, force=force)
-        lake_digest = digest(
-            lake.store.stamps("results"),
-            [(day, verdict.key, verdict.day_key) for day, verdict in state.verdicts.items()],
-        )
-        if mirror.lake_digest() == lake_digest:
-            return []
         stored = sound_results(lake, state.usable)
         wanted_inputs = state.inputs_by_day(definitions)
         current = {day: found.receipt.inputs.shared_with(wanted_inputs[day]) for day, found in stored.items()}
         wanted = {
             day: digest(
-                verdict.key, day in stored and (stored[day].receipt.rows_checksum, vars(current[day]))
+                program_digest(),
+                verdict.model_dump_json(),
+                day in stored and (stored[day].receipt.rows_checksum, vars(current[day])),
             )
             for day, verdict in state.verdicts.items()
         }
         loaded = mirror.loaded_days()
         due = sorted(day for day in wanted | loaded if force or wanted.get(day) != loaded.get(day))
-        mirror.set_lake_digest(lake_digest if all(day in days for day in due) else None)
         # A day outside the range cannot keep rows under a name whose meaning has changed.
         due = [day for day in due if day in days or (redefined and day in loaded)]
         lanes = max(1, len(definitions.campaigns) * len(definitions.variants))
@@ -73,6 +70,14 @@ def load(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False
     return due
 
 
+def loaded_digest(session: Session, dataset: str) -> str:
+    """Changes whenever a load changes the dataset's rows or the views."""
+    loaded = [
+        row["load_digest"] for name in ("datasets", "loaded_days") for row in session.records(name, dataset)
+    ]
+    return digest(sorted(loaded), session.views_digest)
+
+
 class _Mirror:
     """One dataset's rows in the warehouse."""
 
@@ -84,25 +89,17 @@ class _Mirror:
     def loaded_days(self) -> dict[date, str]:
         return {row["day"]: row["load_digest"] for row in self._session.records("loaded_days", self._dataset)}
 
-    def lake_digest(self) -> str | None:
-        """None if the last load left days out, or if `replace_dataset` has found a change since."""
-        (about,) = self._session.records("datasets", self._dataset)
-        return cast(str | None, about["lake_digest"])
-
-    def set_lake_digest(self, lake_digest: str | None) -> None:
-        self._session.run("UPDATE datasets SET lake_digest = ? WHERE dataset = ?", lake_digest, self._dataset)
-
     def replace_dataset(self, state: LakeState, definitions: Definitions, *, force: bool) -> bool:
         """Replace the rows that belong to no day, and say whether the definitions changed."""
         manifest, key = state.manifest, definitions.key
         sources = list(rows.source_rows(manifest))
+        about = (manifest.kind, manifest.currency, self._workspace.is_synthetic(manifest))
         tolerance = self._workspace.settings.ranking.tolerance
-        wanted = f"{key}:{digest(sources, tolerance)}"
+        wanted = f"{key}:{digest(program_digest(), about, tolerance, sources)}"
         loaded = next((row["load_digest"] for row in self._session.records("datasets", self._dataset)), "")
         if force or loaded != wanted:
-            synthetic = self._workspace.is_synthetic(manifest)
             for table, new_rows in (
-                ("datasets", [(manifest.kind, manifest.currency, synthetic, wanted, tolerance, None)]),
+                ("datasets", [(*about, wanted, tolerance, None)]),  # Nothing uses `lake_digest`.
                 ("source_files", sources),
                 ("campaigns", rows.campaign_rows(definitions)),
                 ("variants", rows.variant_rows(definitions)),

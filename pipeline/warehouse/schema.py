@@ -32,6 +32,12 @@ def upgraded_session(workspace: Workspace) -> Iterator[Session]:
         yield Session(connection.connection.driver_connection)
 
 
+def recreate_views(workspace: Workspace) -> None:
+    """In a transaction of its own, since PostgreSQL keeps readers out of a replaced view until it ends."""
+    with upgraded_session(workspace) as session:
+        _refresh_views(session, force=True)
+
+
 def upgrade(connection: "sa.Connection") -> None:
     session = Session(connection.connection.driver_connection)
     if session.version < FORMAT_VERSION:
@@ -39,10 +45,10 @@ def upgrade(connection: "sa.Connection") -> None:
     _refresh_views(session)
 
 
-def _refresh_views(session: Session) -> None:
-    views = _views(sqlite=session.is_sqlite)
-    wanted = digest(views, [(table.description, table.columns) for table in (*WAREHOUSE_TABLES, *VIEWS)])
-    if (session.version, session.views_digest) == (FORMAT_VERSION, wanted):
+def _refresh_views(session: Session, *, force: bool = False) -> None:
+    views, comments = _views(sqlite=session.is_sqlite), _comments()
+    wanted = digest(views, comments)
+    if not force and (session.version, session.views_digest) == (FORMAT_VERSION, wanted):
         return
     if session.is_sqlite:
         for name, select in views.items():
@@ -51,9 +57,10 @@ def _refresh_views(session: Session) -> None:
     else:  # Replacing keeps the grants on a view, and the analysts' own views on top of it.
         for name, select in views.items():
             session.run(f"CREATE OR REPLACE VIEW {name} AS\n{select}")
-        session.run(session.storable(";\n".join(_comments())))
+        session.run(session.storable(";\n".join(comments)))
     session.run("DELETE FROM warehouse_info")
     session.insert("warehouse_info", [(FORMAT_VERSION, wanted)])
+    session.views_digest = wanted
 
 
 def _views(*, sqlite: bool) -> dict[str, str]:

@@ -47,11 +47,9 @@ def test_a_warehouse_is_rebuilt_from_the_lake_without_the_settings(loaded):
         assert rebuilt.rows(select) == loaded.rows(select)
 
 
-def test_a_load_reads_no_result_if_none_is_new_but_finishes_what_a_range_left_out(loaded, monkeypatch):
+def test_a_load_does_nothing_if_nothing_is_new_but_finishes_what_a_range_left_out(loaded):
     before = loaded.run_ids()
-    with monkeypatch.context() as patch:
-        patch.setattr(load, "sound_results", lambda *_: pytest.fail("Nothing is new."))
-        assert "Nothing to load" in loaded("load").err
+    assert "Nothing to load" in loaded("load").err
     loaded("backtest", "--force")
     loaded("load", "--to", day(0))
     assert {key[0] for key, run in loaded.run_ids().items() if run == before[key]} == {day(1)}

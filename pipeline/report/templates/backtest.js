@@ -152,7 +152,7 @@ function showDetail() {
     spend.push(...cumulative(lane.spend, line));
     const plan = variant.ownPlan ? { ...line, variant: `plan of ${variant.name}` } : { variant: "plan", colour: "#1b2330" };
     if (!plans.some((point) => point.variant === plan.variant)) plans.push(...cumulative(data.plans[lane.plan], plan));
-    bids.push(...lane.bid.map((bid, period) => ({ ...line, hour: period / 4, amount: bid ? bid / 1e6 : null })));
+    bids.push(...lane.bid.map((bid, period) => ({ ...line, hour: hourOf(period), amount: bid ? bid / MICROS : null })));
   }
   drawChart(byId("spend-chart"), {
     height: 260,
@@ -166,7 +166,7 @@ function showDetail() {
 
 function cumulative(micros, line) {
   let total = 0;
-  return [0, ...micros].map((amount, period) => ({ ...line, hour: period / 4, amount: (total += amount) / 1e6 }));
+  return [0, ...micros].map((amount, period) => ({ ...line, hour: hourOf(period), amount: (total += amount) / MICROS }));
 }
 
 function lines(values, title, style = {}, scale = "linear") {

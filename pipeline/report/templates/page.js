@@ -1,5 +1,11 @@
 "use strict";
 
+const MICROS = {{ MICROS }};
+const PERIOD_MINUTES = {{ PERIOD_MINUTES }};
+
+/** The hour of the day at which a period starts. */
+const hourOf = (period) => period * PERIOD_MINUTES / 60;
+
 const CHART_STYLE = {
   font: "system-ui, sans-serif",
   view: { stroke: null },

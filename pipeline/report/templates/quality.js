@@ -3,7 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const DAY = 24 * 3600 * 1000;
 
-/** A day is drawn from noon to noon, so that its tick stands in its middle. */
+/** The axis puts a day's tick at its midnight, so the day is drawn 12 hours either side of that. */
 const spanOf = (day) => ({ day, from: Date.parse(day) - DAY / 2, at: Date.parse(day), to: Date.parse(day) + DAY / 2 });
 
 function dayAxis(field, days) {
@@ -20,7 +20,7 @@ function dayAxis(field, days) {
 }
 
 const periods = Object.entries(data.periodRows).flatMap(([day, counts]) =>
-  counts.map((rows, period) => ({ ...spanOf(day), period, start: period / 4, end: (period + 1) / 4, rows })));
+  counts.map((rows, period) => ({ ...spanOf(day), period, start: hourOf(period), end: hourOf(period + 1), rows })));
 
 drawChart(document.getElementById("heat-map"), {
   height: 288,
@@ -36,7 +36,7 @@ drawChart(document.getElementById("heat-map"), {
     y2: { field: "end" },
     color: {
       condition: { test: "datum.rows === 0", value: "#e69f00" },
-      field: "rows", type: "quantitative", title: "Rows in 15 minutes", scale: { scheme: "blues", type: "sqrt", zero: true },
+      field: "rows", type: "quantitative", title: `Rows in ${PERIOD_MINUTES} minutes`, scale: { scheme: "blues", type: "sqrt", zero: true },
     },
     tooltip: [{ field: "day" }, { field: "period" }, { field: "rows", format: "," }],
   },

@@ -1,27 +1,30 @@
-"""Knowing that nothing has changed since a run left every result current and loaded, without reading one."""
+"""A marker that lets a run with nothing new skip the backtest and the load, which read every day's results.
 
-from importlib.metadata import version
+It holds a digest of the lake, and one of the warehouse, as a run left them with every result current.
+"""
 
 from pipeline.backtest.staleness import definitions_of
 from pipeline.core.day_range import DayRange
 from pipeline.core.digest import checksum, digest
+from pipeline.core.source_digest import program_digest
 from pipeline.lake.dataset import DEFINITIONS, VERDICTS
-from pipeline.report.overview import loaded_digest
+from pipeline.warehouse.load import loaded_digest
 from pipeline.warehouse.schema import upgraded_session
 from pipeline.workspace import Workspace
 from pipeline.workspace.stored_settings import SETTINGS
 
-SETTLED = "settled"
+MARKER = "settled"
+"""The file's name, which is part of the lake's layout."""
 
 
-def is_settled(workspace: Workspace, days: DayRange) -> bool:
-    lake, _, warehouse = (workspace.lake.store.read(SETTLED) or b"").partition(b" ")
+def is_up_to_date(workspace: Workspace, days: DayRange) -> bool:
+    lake, _, warehouse = (workspace.lake.store.read(MARKER) or b"").partition(b" ")
     # The lake first: a warehouse that is down must not keep stale results from being computed.
     return bool(lake) and lake == _lake_state(workspace, days) and warehouse == _warehouse_state(workspace)
 
 
-def mark_settled(workspace: Workspace, days: DayRange) -> None:
-    workspace.lake.store.write(SETTLED, _lake_state(workspace, days) + b" " + _warehouse_state(workspace))
+def mark_up_to_date(workspace: Workspace, days: DayRange) -> None:
+    workspace.lake.store.write(MARKER, _lake_state(workspace, days) + b" " + _warehouse_state(workspace))
 
 
 def _lake_state(workspace: Workspace, days: DayRange) -> bytes:
@@ -29,7 +32,7 @@ def _lake_state(workspace: Workspace, days: DayRange) -> bytes:
     workspace.check_pacers()
     store = workspace.lake.store
     return digest(
-        version("pacing-backtest"),
+        program_digest(),
         days,
         workspace.settings.model_dump_json(),
         definitions_of(workspace.settings).key,
