@@ -87,7 +87,8 @@ def paper(
     from pipeline.lab.paper import write_paper
 
     page = write_paper(workspace, day, output)
-    rows = [(each.subject, each.verdict, each.published, each.measured) for each in page.claims]
+    rows = [(each.subject, each.outcome, each.published, each.measured) for each in page.claims]
+    # Programs read these headings, so an outcome's stays `verdict`.
     print_rows(["claim", "verdict", "published", "measured"], rows, row_format)
     _print_summary([f"Page: {page.path}"], row_format)
 
@@ -159,7 +160,7 @@ def _simulation_lines(run: "Simulation") -> list[str]:
     from pipeline.lab.simulation import TOLERANCE
 
     steps = run.steps_to_converge()
-    convergence = f"Did not converge: the bid never settled to within {TOLERANCE:g} a step."
+    convergence = f"Did not converge: the bid kept moving by {TOLERANCE:g} or more a step."
     if steps is not None:
         convergence = f"Converged at step {steps} to a bid of {run.bids[steps]:.6g} (|Δb| < {TOLERANCE:g})."
     gone = "" if run.gone_at is None else f", gone in period {run.gone_at} of {len(run.bids)}"

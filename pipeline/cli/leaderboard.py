@@ -23,9 +23,9 @@ def print_leaderboard(workspace: Workspace, row_format: RowFormat) -> None:
     dataset, as_table = workspace.dataset, row_format is RowFormat.TABLE
     with open_session(workspace, write=False) as session:
         (about,) = session.records("datasets", dataset)
-        whole = overview(workspace, session)
-        rows = whole["by_campaign"] if as_table else _leaderboard(session, dataset)
-    if idle := whole["idle"]:
+        rankings = overview(workspace, session)
+        rows = rankings["by_campaign"] if as_table else _leaderboard(session, dataset)
+    if idle := rankings["idle"]:
         log.warning(
             "%s %s had no budget or no auction on any day. Check the phrases, which must match the log's "
             "exactly, and the log's prices.",
@@ -37,15 +37,15 @@ def print_leaderboard(workspace: Workspace, row_format: RowFormat) -> None:
         print_rows(columns, [list(row.values()) for row in rows], row_format)
         return
     print(f"\nLeaderboard of dataset {dataset}{' (synthetic data)' if about['synthetic'] else ''}")
-    print(_rule(whole["overall"] + rows, about["tolerance"]))
+    print(_rule(rankings["overall"] + rows, about["tolerance"]))
     currency = f", prices in {about['currency']}" if about["currency"] else ""
-    if whole["overall"]:
-        _print_overview(whole, currency)
+    if rankings["overall"]:
+        _print_overview(rankings, currency)
     for campaign, group in groupby(rows, key=lambda row: row["campaign"]):
         ranked = list(group)
         print(printable(f"\nCampaign {campaign}, {count(ranked[0]['days'], 'day')}{currency}"))
-        _print_standings(ranked, whole["doubts"][campaign])
-    if whole["overall"] and not rows:
+        _print_standings(ranked, rankings["doubts"][campaign])
+    if rankings["overall"] and not rows:
         print("\nThe `leaderboard` view and `--format csv` give each campaign's ranking.")
 
 
@@ -71,11 +71,11 @@ def _rule(rows: Sequence[Record], tolerance: float) -> str:
     return "\n".join(lines)
 
 
-def _print_overview(whole: Record, currency: str) -> None:
-    first, spots = whole["overall"][0], whole["weak_spots"]
+def _print_overview(rankings: Record, currency: str) -> None:
+    first, spots = rankings["overall"][0], rankings["weak_spots"]
     covered = f"{count(first['campaign_count'], 'campaign')}, {count(first['days'], 'campaign-day')}"
     print(printable(f"\nOverall: {covered} weighted by budget{currency}"))
-    _print_standings(whole["overall"], whole["overall_doubt"])
+    _print_standings(rankings["overall"], rankings["overall_doubt"])
     if not spots:
         return
     print(

@@ -83,10 +83,10 @@ def trace(
 
     lake = workspace.lake
     lake.require()
-    state = LakeState.read(lake)
+    state, days = LakeState.read(lake), DayRange(day, day)
     chosen = (None if name is None else [name] for name in (campaign, variant))
-    rows = read_traces(lake, state, state.inputs_by_day(lake.definitions(), DayRange(day, day)), day, *chosen)
-    warn_of_stale_days(workspace, DayRange(day, day))
+    rows = read_traces(lake, state, state.inputs_by_day(lake.definitions(), days), day, *chosen)
+    warn_of_stale_days(workspace, days, state)
     label_if_synthetic(workspace)
     columns = _TRACE_COLUMNS + ["ceiling_micros"] * rows["ceiling_micros"].is_not_null().any()
     print_rows(columns, rows.select(columns).iter_rows(), row_format)

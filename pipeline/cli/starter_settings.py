@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from pipeline.cli.starter_pacer import PACER_FILE, PACER_SOURCE, PACER_VARIANT
 from pipeline.core.errors import PacingError
+from pipeline.core.units import PERIOD_MINUTES, PERIODS
 from pipeline.logs.options import LogOptions
 from pipeline.pacing.pacers.registry import describe
 from pipeline.workspace.settings import Quality, Ranking, Settings
@@ -15,7 +16,7 @@ _FILE_EXAMPLE = """\
 # More campaigns, from a table. This key must stand above every [section].
 # campaigns_file = "campaigns.csv\""""
 
-_CAMPAIGN_EXAMPLE = """\
+_CAMPAIGN_EXAMPLE = f"""\
 # [campaigns.shoes]
 # budget = 500              # a day, in the log's currency; or market_share, of the day's prices to beat
 # first_day = 2002-06-15    # run only from this day
@@ -23,9 +24,9 @@ _CAMPAIGN_EXAMPLE = """\
 # auction = "first-price"   # or "second-price"
 # phrases = [1, 39, 40]     # bid only on these
 # max_bid = 5               # never bid more
-# max_period_spend = 20     # never spend more in 15 minutes
+# max_period_spend = 20     # never spend more in {PERIOD_MINUTES} minutes
 # max_cost_per_value = 2    # a goal: the most to pay for a unit of value, or for a win if there are none
-# plan = "uniform"          # or "traffic", to follow earlier days; or a list of 24 or 96 weights
+# plan = "uniform"          # or "traffic", to follow earlier days; or a list of 24 or {PERIODS} weights
 # feedback = "all-prices"   # what the pacer learns of a period; or "won-prices", or "totals"
 # spend_delay = 0           # how many periods late it learns that, up to 8
 # standing_hours = 0        # how long an account's last bid stands, in a Yahoo! log"""

@@ -1,4 +1,4 @@
-"""The demo's log: synthetic, with enough dirt for warnings but no blocked day."""
+"""The demo's log: synthetic, with enough bad rows and outages for warnings, but no blocked day."""
 
 from pathlib import Path
 

@@ -45,7 +45,7 @@ def status(workspace: Workspace, days: DayRange = ALL_DAYS) -> list[DayStatus]:
     wanted_inputs = state.inputs_by_day(_definitions(workspace), days)
     stale = stale_results(lake, wanted_inputs)
 
-    def standing(day: date) -> tuple[State, str]:
+    def state_and_note(day: date) -> tuple[State, str]:
         if why := damage.get(day_file("bids", day)):
             return "damaged", f"{why} {state.manifest.how_to_mend(day)}"
         if day not in state.verdicts or state.verdicts[day].damaged:
@@ -59,17 +59,19 @@ def status(workspace: Workspace, days: DayRange = ALL_DAYS) -> list[DayStatus]:
     def describe(day: date) -> DayStatus:
         if day not in state.days:
             return DayStatus(day, "missing")
-        day_state, note = standing(day)
+        day_state, note = state_and_note(day)
         quality = state.verdicts[day].status if day in state.verdicts else None
         return DayStatus(day, day_state, quality, state.days[day].rows, state.days[day].rejected_rows, note)
 
     return [describe(day) for day in calendar]
 
 
-def warn_of_stale_days(workspace: Workspace, days: DayRange = ALL_DAYS) -> None:
+def warn_of_stale_days(
+    workspace: Workspace, days: DayRange = ALL_DAYS, state: LakeState | None = None
+) -> None:
     """For a command that shows or loads results without bringing all of them up to date."""
     lake = workspace.lake
-    state = LakeState.read(lake)
+    state = state or LakeState.read(lake)
     stale = {
         *stale_results(lake, state.inputs_by_day(_definitions(workspace), days)),
         *(day for day in state.days if day not in state.verdicts and day in days),

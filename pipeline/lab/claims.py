@@ -1,4 +1,4 @@
-"""Each claim of the paper beside what this code measures. Verdicts are computed, never written in."""
+"""Each claim of the paper beside what this code measures. Outcomes are computed, never written in."""
 
 import math
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Claim:
     """None where the paper gives too little to tell."""
 
     @property
-    def verdict(self) -> str:
+    def outcome(self) -> str:
         return {True: "agrees", False: "disagrees", None: "not testable"}[self.agrees]
 
 
@@ -67,7 +67,7 @@ def analytic_claims() -> list[Claim]:
 
 
 def logged_claim(pacing_error: float, elasticity: float | None, day: str) -> Claim:
-    """Another day can neither confirm nor refute it, so the measurement stands beside it with no verdict."""
+    """Another day can neither confirm nor refute it, so the measurement stands beside it as not testable."""
     slope = "" if elasticity is None else f", where k is {elasticity:.1f}"
     return Claim(
         "Algorithm 1 on a day of auctions",
@@ -167,7 +167,7 @@ def _two_cycle_attracts() -> Claim:
     on_cycle, nudged = run_paper(2.3, np.array([high, high + nudge]))
     growth = abs(nudged.bids[2] - on_cycle.bids[2]) / nudge
     return Claim(
-        "Bids settle on that cycle",
+        "Bids converge to that cycle",
         "repelled from the fixed point to the cycle's two points",
         f"a small distance from the cycle grows {growth:.2f}-fold with each turn",
         bool(growth < 1),

@@ -16,7 +16,8 @@ from pipeline.report.page import BOUND_COLOUR, PALETTE
 Chart = dict[str, Any]
 
 _COLOURS = dict(zip(("smoothing", "nonuniform", "subthreshold", "adaptive"), PALETTE, strict=False))
-_SETTLED = range(200, 260)
+_LATE_PERIODS = range(200, 260)
+"""Late enough for a stable bid to have converged."""
 
 
 def _data(columns: Mapping[str, Floats]) -> Chart:
@@ -76,7 +77,7 @@ def bifurcation(exponents: Floats, runs: Sequence[Simulation]) -> Chart:
     points = {
         (exponent, round(run.bids[period] / Theory(exponent, SETTING).fixed_point(period, spent), 3))
         for exponent, run in zip(exponents.tolist(), runs, strict=True)
-        for period in _SETTLED
+        for period in _LATE_PERIODS
         if (spent := run.budget - run.remaining[period - 1]) < run.budget
     }
     exponent_of_point, bids = np.array(sorted(points)).T

@@ -45,12 +45,13 @@ class Lake:
     def __init__(self, store: Store, link: Link | None = None) -> None:
         self.store = store
         self._link = link
-        self._borrowed_manifest: Manifest | None = None
+        self._origin_manifest: Manifest | None = None
         self._locked = False
         self._parsed: dict[str, tuple[bytes, BaseModel]] = {}
 
     @cached_property
     def _origin(self) -> "tuple[str, Lake] | None":
+        """The name and the lake of the dataset whose bids a linked one reads."""
         found = self._link and self._link.follow(self.store, _has_bids)
         return (found[0], Lake(found[1])) if found else None
 
@@ -68,8 +69,8 @@ class Lake:
             )
 
     def _store_of(self, name: str) -> Store:
-        borrowed = name.partition("/")[0] in _INGESTED and self._origin
-        return borrowed[1].store if borrowed else self.store
+        origin = name.partition("/")[0] in _INGESTED and self._origin
+        return origin[1].store if origin else self.store
 
     @contextmanager
     def lock(self) -> Iterator[None]:
@@ -91,19 +92,19 @@ class Lake:
                 raise
             finally:
                 self._locked = False
-                self._borrowed_manifest = None
+                self._origin_manifest = None
 
     def _follow_link(self) -> None:
-        """Taking the other dataset's lock would write to it, so a run keeps to one look at its manifest."""
+        """Read the origin's manifest once for the whole run. Taking its lock would mean writing to it."""
         vars(self).pop("_origin", None)  # The run that we waited for may have ingested, or made the link.
         if self._link and self._origin:
-            self._borrowed_manifest = self._origin[1].manifest()
+            self._origin_manifest = self._origin[1].manifest()
             self._link.remember(self.store)
 
     def manifest(self) -> Manifest:
         """What has been ingested; empty for a dataset that does not exist yet."""
         if self._origin:
-            return self._borrowed_manifest or self._origin[1].manifest()
+            return self._origin_manifest or self._origin[1].manifest()
         return self._own_manifest()
 
     def _own_manifest(self) -> Manifest:
@@ -128,7 +129,7 @@ class Lake:
         return Manifest.model_validate(fields)
 
     def parsed(self, name: str, data: bytes, parse: Callable[[bytes], Record]) -> Record:
-        """Each stage reads the records afresh, but the same bytes are parsed once. Copy one to change it."""
+        """Parse a file, unless it holds the same bytes as last time. The record is shared: never edit it."""
         known = self._parsed.get(name)
         if known is None or known[0] != data:
             known = self._parsed[name] = (data, parse(data))
@@ -164,7 +165,7 @@ class Lake:
 
     def read(self, name: str, file: StoredFile) -> bytes:
         """A file's content, checked against its checksum."""
-        # A committed file may still be staged, or be moved in between our two looks.
+        # A committed file may still be staged, or be moved into place between the first two reads.
         for place in (name, f"{STAGING}/{name}", name):
             data = self._store_of(name).read(place)
             if data is not None and checksum(data) == file.checksum:
@@ -211,7 +212,7 @@ class Lake:
         return StoredFile(checksum=checksum(data), stamp=self.store.write(f"{STAGING}/{name}", data))
 
     def stage_file(self, name: str, path: Path, unless: StoredFile | None = None) -> StoredFile:
-        """Stage a local file of any size, which is gone afterwards. `unless` is kept if it is the same."""
+        """Stage a local file of any size, and delete it. If `unless` has its content, return that instead."""
         self.require_own_bids()
         with path.open("rb") as file:
             content = checksum_of(file)
@@ -221,6 +222,7 @@ class Lake:
         return StoredFile(checksum=content, stamp=self.store.write_file(f"{STAGING}/{name}", path))
 
     def stage_removal(self, name: str) -> None:
+        """A commit deletes each file that is staged but not listed in its manifest."""
         self.stage(name, b"")
 
     def commit(self, manifest: Manifest) -> None:
@@ -228,24 +230,26 @@ class Lake:
         before, staged = self._own_manifest().files, self.store.stamps(STAGING)
         for name, file in manifest.files.items():
             is_new = name not in before or before[name].checksum != file.checksum
-            # A stalled run's late delete cannot tell our staged file from an equal one that it discarded.
+            # On S3, a run that stalled while discarding its own staged file can wake and delete ours, if
+            # the two have the same content and so the same ETag.
             if is_new and f"{STAGING}/{name}" not in staged:
                 raise LakeError(
                     f"{self.store.locate(STAGING)} lost {name}. Nothing was changed; run this again."
                 )
         self.save(MANIFEST, manifest)
-        self._settle(manifest)
+        self._apply_staged(manifest)
 
     def _recover(self, *, after_another: bool = False) -> None:
+        """Finish or undo an interrupted ingest: this run's, or one that another run left behind."""
         if self.store.stamps(STAGING):
-            if after_another:  # It may only have stalled, and must not commit files that we discard.
+            if after_another:  # That run may only have stalled, and must not commit files that we discard.
                 self.store.fence(MANIFEST, self._own_manifest().model_dump_json().encode())
-            self._settle(self._own_manifest())
+            self._apply_staged(self._own_manifest())
 
-    def _settle(self, manifest: Manifest) -> None:
+    def _apply_staged(self, manifest: Manifest) -> None:
         """Move in each staged file that the manifest lists, and drop the rest."""
 
-        def settle(entry: tuple[str, str]) -> None:
+        def place(entry: tuple[str, str]) -> None:
             staged, stamp = entry
             name = staged.removeprefix(f"{STAGING}/")
             listed = manifest.files.get(name)
@@ -256,7 +260,7 @@ class Lake:
                 return
             self.store.delete(staged)
 
-        list(map_in_order(settle, self.store.stamps(STAGING).items()))
+        list(map_in_order(place, self.store.stamps(STAGING).items()))
 
     def _stored_checksum(self, name: str) -> str:
         with self.store.open(name) or io.BytesIO() as file:

@@ -44,7 +44,7 @@ class LocalStore:
             return None
 
     def write(self, name: str, data: bytes | memoryview) -> str:
-        return _despite_sweeps(lambda: self._write(name, lambda file: file.write(data)))
+        return _retry_if_tidied_away(lambda: self._write(name, lambda file: file.write(data)))
 
     def _write(self, name: str, fill: Callable[[BinaryIO], object]) -> str:
         self.scratch.mkdir(parents=True, exist_ok=True)
@@ -66,7 +66,7 @@ class LocalStore:
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
                 stamp = _stamp(os.fstat(file.fileno()))
-            _despite_sweeps(lambda: _replace(path, self._root / name))
+            _retry_if_tidied_away(lambda: _replace(path, self._root / name))
             return stamp
         except OSError as error:
             if error.errno != errno.EXDEV:
@@ -76,7 +76,7 @@ class LocalStore:
             with path.open("rb") as source:
                 shutil.copyfileobj(source, file)
 
-        stamp = _despite_sweeps(lambda: self._write(name, copy_from_another_disk))
+        stamp = _retry_if_tidied_away(lambda: self._write(name, copy_from_another_disk))
         path.unlink()
         return stamp
 
@@ -86,7 +86,7 @@ class LocalStore:
         return stamp
 
     def fence(self, name: str, default: bytes) -> None:
-        """A process keeps this lock until it lets go or ends, so no earlier holder is left to write."""
+        """Nothing to do: a file lock never passes on while its holder is still at work."""
 
     def delete(self, name: str) -> None:
         (self._root / name).unlink(missing_ok=True)
@@ -119,10 +119,11 @@ class LocalStore:
             shutil.rmtree(self.scratch, ignore_errors=True)
             yield
         finally:
-            self._sweep()
+            self._tidy()
             guard.release()
 
-    def _sweep(self) -> None:
+    def _tidy(self) -> None:
+        """Remove the scratch files and every empty folder."""
         shutil.rmtree(self.scratch, ignore_errors=True)
         for folder, _, files in os.walk(self._root, topdown=False):
             if not files:
@@ -130,8 +131,8 @@ class LocalStore:
                     Path(folder).rmdir()
 
 
-def _despite_sweeps(write: Callable[[], Outcome]) -> Outcome:
-    """Workers write without the lock, so a run that holds it may sweep their file or its folder away."""
+def _retry_if_tidied_away(write: Callable[[], Outcome]) -> Outcome:
+    """Workers write without the lock, so its holder may delete their scratch file or empty folder midway."""
     for _ in range(3):
         with suppress(FileNotFoundError):
             return write()

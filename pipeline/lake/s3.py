@@ -2,7 +2,7 @@
 
 A holder of the lock can stall until another run has taken it, and wake in the middle of a write. So it
 changes a file in three steps: it notes the file's ETag, confirms that the lease is still its own, and writes
-on the condition of that ETag. Whatever a later holder writes comes after all that was noted, and fails it.
+on the condition of that ETag. A later holder's write comes after the ETag was noted, so the condition fails.
 """
 
 import shutil
@@ -13,7 +13,7 @@ from typing import BinaryIO, TypeVar
 
 from pipeline.core.parallel import map_in_order
 from pipeline.lake.s3_lease import Lease
-from pipeline.lake.s3_objects import ChangedError, Condition, Objects, still
+from pipeline.lake.s3_objects import ChangedError, Condition, Objects, if_etag_is
 
 Outcome = TypeVar("Outcome")
 
@@ -47,32 +47,32 @@ class S3Store:
         return self.objects.etags(folder)
 
     def write(self, name: str, data: bytes | memoryview) -> str:
-        return _until_settled(lambda: self.objects.put(name, data, self._unchanged(name)))
+        return _retry_if_changed(lambda: self.objects.put(name, data, self._unchanged(name)))
 
     def write_file(self, name: str, path: Path) -> str:
-        stamp = _until_settled(lambda: self.objects.put(name, path, self._unchanged(name)))
+        stamp = _retry_if_changed(lambda: self.objects.put(name, path, self._unchanged(name)))
         path.unlink()
         return stamp
 
     def move(self, name: str, target: str) -> str:
-        stamp = _until_settled(lambda: self.objects.copier(name, target)(self._unchanged(target)))
+        stamp = _retry_if_changed(lambda: self.objects.copier(name, target)(self._unchanged(target)))
         self.delete(name)
         return stamp
 
     def delete(self, name: str) -> None:
         def attempt() -> None:
-            if (condition := self._unchanged(name)) != still(None):
+            if (condition := self._unchanged(name)) != if_etag_is(None):
                 self.objects.delete(name, condition)
 
-        _until_settled(attempt)
+        _retry_if_changed(attempt)
 
     def fence(self, name: str, default: bytes) -> None:
         def attempt() -> None:
             etag, data = self.objects.get(name)
-            # An ETag follows the content, and JSON may end in any number of blank lines.
+            # The same content would keep its ETag, so add a blank line, which JSON ignores.
             self.objects.put(name, (default if data is None else data) + b"\n", self._confirmed(etag))
 
-        _until_settled(attempt)
+        _retry_if_changed(attempt)
 
     @contextmanager
     def lock(self) -> Iterator[None]:
@@ -87,21 +87,27 @@ class S3Store:
                 shutil.rmtree(self.scratch, ignore_errors=True)
 
     def _unchanged(self, name: str) -> Condition:
-        """Workers without the lock write only files that say what they were made from, and need none."""
+        """The condition for changing a file: that it is as it was before the lease was confirmed.
+
+        Workers hold no lock and need no condition, since what they write records the inputs that made it.
+        """
         return self._confirmed(self.objects.head(name)[0]) if self._lease else {}
 
     def _confirmed(self, etag: str | None) -> Condition:
         if self._lease:
             self._lease.confirm()
-        return still(etag)
+        return if_etag_is(etag)
 
     def _stop_if_lost(self) -> None:
         if self._lease:
             self._lease.stop_if_lost()
 
 
-def _until_settled(attempt: Callable[[], Outcome]) -> Outcome:
-    """A condition also fails after a lost reply or a worker's write. Only a holder gets a second try."""
+def _retry_if_changed(attempt: Callable[[], Outcome]) -> Outcome:
+    """A condition also fails when a worker wrote the file, or boto3 repeated a request that had succeeded.
+
+    Trying again is safe, since each attempt confirms the lease and stops a run that has lost it.
+    """
     for _ in range(4):
         with suppress(ChangedError):
             return attempt()

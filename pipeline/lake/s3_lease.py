@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from pipeline.core.errors import LakeError
-from pipeline.lake.s3_objects import ChangedError, Objects, still
+from pipeline.lake.s3_objects import ChangedError, Objects, if_etag_is
 from pipeline.lake.store import LOCK_WAIT_SECONDS
 
 log = logging.getLogger(__name__)
 
 
 class Lease:
-    """Its content names its holder. Replies can be lost, so only reading it tells whose it is."""
+    """The object starts with its holder's id. A write's reply can be lost, so we read it to see who won."""
 
     def __init__(self, objects: Objects, name: str, seconds: float) -> None:
         self._objects = objects
@@ -40,7 +40,7 @@ class Lease:
 
     def confirm(self) -> str:
         """Ask S3 whether the lease is still ours, and return its ETag."""
-        etag, ours = self._look()
+        etag, ours = self._read()
         self._lost = self._lost or not ours
         self.stop_if_lost()
         return str(etag)
@@ -51,16 +51,17 @@ class Lease:
                 f"This run stalled and lost its lock on {self._objects.locate('')}. Run it again."
             )
 
-    def _look(self) -> tuple[str | None, bool]:
+    def _read(self) -> tuple[str | None, bool]:
+        """The lease's ETag, and whether it is ours."""
         etag, content = self._objects.get(self._name)
         return etag, (content or b"").startswith(self._holder)
 
     def _claim(self, expected: str | None) -> bool:
         """Write a new lease over the one with this ETag, or where there is none."""
         try:
-            self._objects.put(self._name, self._holder + uuid.uuid4().hex.encode(), still(expected))
+            self._objects.put(self._name, self._holder + uuid.uuid4().hex.encode(), if_etag_is(expected))
         except ChangedError:  # Perhaps by this very request, which boto3 repeats if its reply is lost.
-            return self._look()[1]
+            return self._read()[1]
         return True
 
     def _take(self) -> None:
@@ -72,7 +73,7 @@ class Lease:
         deadline = since + LOCK_WAIT_SECONDS
         while time.monotonic() < deadline:
             time.sleep(self._seconds / 60)
-            current, _ = self._look()
+            current, _ = self._read()
             if current != watched:
                 watched, since = current, time.monotonic()
             if (current is None or time.monotonic() - since > self._seconds) and self._claim(current):
@@ -86,6 +87,6 @@ class Lease:
 
     def _give_back(self) -> None:
         try:
-            self._objects.delete(self._name, still(self.confirm()))
-        except ChangedError:  # A delayed renewal may have landed since we looked.
-            self._objects.delete(self._name, still(self.confirm()))
+            self._objects.delete(self._name, if_etag_is(self.confirm()))
+        except ChangedError:  # A delayed renewal may have landed since we read it.
+            self._objects.delete(self._name, if_etag_is(self.confirm()))

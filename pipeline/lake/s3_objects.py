@@ -30,7 +30,7 @@ class ChangedError(LakeError):
     """The object was not as the request's condition said."""
 
 
-def still(etag: str | None) -> Condition:
+def if_etag_is(etag: str | None) -> Condition:
     """The condition that an object is as it was seen. None stands for no object."""
     return {"IfMatch": etag} if etag else {"IfNoneMatch": "*"}
 
@@ -52,7 +52,7 @@ class Objects:
         return f"s3://{self._bucket}/{self._prefix}{name}"
 
     @contextmanager
-    def _reaching(self, name: str, *, may_be_missing: bool = False) -> Iterator[dict[str, str]]:
+    def _request(self, name: str, *, may_be_missing: bool = False) -> Iterator[dict[str, str]]:
         """Give the arguments that address an object, and turn S3's failures into messages."""
         try:
             yield {"Bucket": self._bucket, "Key": self._prefix + name}
@@ -66,14 +66,14 @@ class Objects:
 
     def head(self, name: str) -> tuple[str | None, int]:
         """The object's ETag and size."""
-        with self._reaching(name, may_be_missing=True) as address:
+        with self._request(name, may_be_missing=True) as address:
             found = self.client.head_object(**address)
             return found["ETag"], found["ContentLength"]
         return None, 0
 
     def get(self, name: str) -> tuple[str | None, bytes | None]:
         """The object's ETag and content."""
-        with self._reaching(name, may_be_missing=True) as address:
+        with self._request(name, may_be_missing=True) as address:
             found = self.client.get_object(**address)
             return found["ETag"], found["Body"].read()
         return None, None
@@ -81,17 +81,17 @@ class Objects:
     def download(self, name: str, folder: Path) -> BinaryIO | None:
         """A copy that has no name on the disk, and so is gone once it is closed or the process ends."""
         folder.mkdir(parents=True, exist_ok=True)
-        with self._reaching(name, may_be_missing=True) as address, ExitStack() as unless_whole:
-            copy = unless_whole.enter_context(tempfile.TemporaryFile(dir=folder))
+        with self._request(name, may_be_missing=True) as address, ExitStack() as close_on_failure:
+            copy = close_on_failure.enter_context(tempfile.TemporaryFile(dir=folder))
             config = TransferConfig(multipart_threshold=PART_BYTES, max_concurrency=4, max_io_queue=4)
             self.client.download_fileobj(**address, Fileobj=copy, Config=config)
             copy.seek(0)
-            unless_whole.pop_all()
+            close_on_failure.pop_all()
             return copy
         return None
 
     def etags(self, folder: str) -> dict[str, str]:
-        with self._reaching(f"{folder}/") as address:
+        with self._request(f"{folder}/") as address:
             pages = self.client.get_paginator("list_objects_v2").paginate(
                 Bucket=self._bucket, Prefix=address["Key"]
             )
@@ -102,7 +102,7 @@ class Objects:
             }
 
     def delete(self, name: str, condition: Condition) -> None:
-        with self._reaching(name, may_be_missing=True) as address:
+        with self._request(name, may_be_missing=True) as address:
             self.client.delete_object(**address, **condition)
 
     def put(self, name: str, content: bytes | memoryview | Path, condition: Condition) -> str:
@@ -116,7 +116,7 @@ class Objects:
                 return file.read(len(span))
 
         if size <= PART_BYTES:
-            with self._reaching(name) as address:
+            with self._request(name) as address:
                 return str(self.client.put_object(**address, Body=piece(range(size)), **condition)["ETag"])
         return self._in_parts(
             name, size, condition, lambda part, span: self.client.upload_part(**part, Body=piece(span))
@@ -149,7 +149,7 @@ class Objects:
         self, name: str, size: int, condition: Condition, send: Callable[[dict[str, Any], range], Any]
     ) -> str:
         """boto3's own managed transfers take no condition on their target."""
-        with self._reaching(name) as address:
+        with self._request(name) as address:
             upload = address | {"UploadId": self.client.create_multipart_upload(**address)["UploadId"]}
 
             def send_part(start: int) -> dict[str, Any]:

@@ -51,7 +51,7 @@ class Answer:
 
     @property
     def rivals(self) -> list[str]:
-        """Those in the first one's tier. The rest lose on that, whatever they buy."""
+        """The other variants in the first one's tier. A lower tier ranks below it whatever it buys."""
         tier = self.standings[0]["tier"]
         return [
             row["variant"] for row in self.ranked[1:] if row["tier"] == tier and row["variant"] in self.leads

@@ -44,7 +44,7 @@ def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date])
     }
     statuses = {row["day"]: row["status"] for row in session.records("day_quality", dataset)}
     causes = supported_causes(
-        comparison.results.filter(~pl.col("variant").is_in(comparison.named("is_bound"))),
+        comparison.results.filter(~pl.col("variant").is_in(comparison.flagged("is_bound"))),
         [day for day, status in statuses.items() if status == "warning"],
         {row["variant"]: row["pacer"] for row in comparison.variants},
     )

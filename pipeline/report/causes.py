@@ -14,7 +14,7 @@ ELASTIC = f"the elasticity k is {UNSTABLE_ELASTICITY} or more"
 
 _PAPERS_PACERS = ("smoothing", "subthreshold", "nonuniform")
 _FEWEST_DAYS = 5
-"""With the condition, and without it."""
+"""How many days a variant needs with a condition, and how many without it."""
 _LEAST_RATIO = 1.5
 _LEAST_RISE = 0.005
 _STANDARD_ERRORS = 3
@@ -35,8 +35,8 @@ def supported_causes(
 ) -> list[Cause]:
     """Conditions under which a variant's error is clearly higher. `pacers` gives each variant's pacer.
 
-    Days are compared within a campaign, or its size would be taken for a cause. Only for the paper's pacers,
-    whose theory says that elasticity is one, do the other campaigns' days count too.
+    Days are compared within a campaign, or its size would be taken for a cause. The exception is elasticity
+    for the paper's pacers: their theory names it as a cause, so all campaigns' days are compared.
     """
     auctions, campaign = pl.col("auctions"), pl.col("campaign")
     of_the_paper = pl.col("variant").is_in([name for name in pacers if pacers[name] in _PAPERS_PACERS])
@@ -66,16 +66,16 @@ def supported_causes(
 def _clear_rises(rows: pl.LazyFrame) -> pl.DataFrame:
     """A regression of the error on the condition, within each group of peers, with noise clustered by day."""
     lane, holds, excess = ("peers", "variant"), pl.col("holds"), pl.col("excess")
-    lean, variance = pl.col("lean"), pl.col("variance")
+    centred, variance = pl.col("centred"), pl.col("variance")
     by_day = (
         rows.drop_nulls()
-        .with_columns(lean=holds - holds.mean().over(lane), deviation=excess - excess.mean().over(lane))
-        .filter(lean != 0)
+        .with_columns(centred=holds - holds.mean().over(lane), deviation=excess - excess.mean().over(lane))
+        .filter(centred != 0)
         .group_by("variant", "day")
         .agg(
-            variance=(lean * lean).sum(),
-            covariance=(lean * pl.col("deviation")).sum(),
-            excess_with=(lean * holds * excess).sum(),
+            variance=(centred * centred).sum(),
+            covariance=(centred * pl.col("deviation")).sum(),
+            excess_with=(centred * holds * excess).sum(),
             with_it=holds.max(),
             without_it=1 - holds.min(),
         )
@@ -104,16 +104,16 @@ def symptoms(standings: Sequence[Record]) -> dict[str, list[tuple[str, str]]]:
     """What the variants below the first do wrong, each with its figure."""
     ranked = [row for row in standings if row["rank"]]
     behind = [row for row in ranked if row["rank"] > 1]
-    astray = [row for row in behind if not row["on_pace"] and not row["goal_met"]]
+    off_pace = [row for row in behind if not row["on_pace"] and not row["goal_met"]]
     cost = ranked[0]["cost_per_value"] if ranked else None
     found = {
         "Run out of budget early": [
             (row["variant"], f"{percent(row['early_exits'] / row['days'], 0)} of days")
-            for row in astray
+            for row in off_pace
             if exits_early(row)
         ],
         "Leave budget unspent": [
-            (row["variant"], percent(1 - row["mean_spent_share"], 0)) for row in astray if underspends(row)
+            (row["variant"], percent(1 - row["mean_spent_share"], 0)) for row in off_pace if underspends(row)
         ],
         "Pay more than the first for the same value": [
             (row["variant"], f"{row['cost_per_value'] / cost:,.1f}×")

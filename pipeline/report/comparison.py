@@ -68,7 +68,7 @@ class Comparison:
         return self._answers[campaign]
 
     def regressions(self, campaigns: Sequence[str]) -> list[Record]:
-        """The rows of that view for a few campaigns. SQLite would work it out for all of them first."""
+        """The rows of the `regressions` view for a few campaigns. SQLite would work out all campaigns."""
         tables = {
             "daily_results": self.results.lazy().filter(pl.col("campaign").is_in(campaigns)),
             "variants": pl.LazyFrame(self.variants, {"variant": pl.String, "is_bound": pl.Boolean}),
@@ -81,9 +81,9 @@ class Comparison:
             .to_dicts()
         )
 
-    def named(self, quality: str) -> list[str]:
+    def flagged(self, flag: str) -> list[str]:
         """The variants that are `is_bound`, or that have an `own_plan`."""
-        return [row["variant"] for row in self.variants if row[quality]]
+        return [row["variant"] for row in self.variants if row[flag]]
 
     def _rank(self, results: pl.DataFrame, by: Sequence[str], *, weigh_by_budget: bool) -> pl.DataFrame:
         return rank_results(
@@ -91,7 +91,7 @@ class Comparison:
             by,
             tolerance=self.tolerance,
             weigh_by_budget=weigh_by_budget,
-            bounds=self.named("is_bound"),
-            own_plans=self.named("own_plan"),
+            bounds=self.flagged("is_bound"),
+            own_plans=self.flagged("own_plan"),
             goals=self.goals,
         )

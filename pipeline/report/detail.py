@@ -16,7 +16,7 @@ from pipeline.report.answer import Answer
 
 _MOST_DAYS = 31
 _MOST_LANE_DAYS = 1_500
-"""About 3 MB of page."""
+"""The most traces that a page embeds, which take about 3 MB."""
 
 WORST_DAYS = 5
 
@@ -44,7 +44,7 @@ def day_details(
     asked: Sequence[date],
     chosen: Sequence[date],
 ) -> tuple[dict[str, list[dict[str, Any]]], list[tuple[int, ...]]]:
-    """Each day's lanes, of the campaigns in `results`, and the plans that they name by position.
+    """Each day's traces for the campaigns in `results`, and the distinct plans, which traces give by index.
 
     A day that was asked for must be drawn; one that we chose may be left out.
     """

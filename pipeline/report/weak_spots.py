@@ -14,7 +14,7 @@ _WORST_CAMPAIGNS = 10
 
 
 def weak_spots(comparison: Comparison, winner: str) -> Record:
-    """Groups and campaigns are the winner's standing there, with the `first` variant's beside it."""
+    """The winner's standing in each group and in its worst campaigns, beside the `first` variant's there."""
     sizes = comparison.sizes.join(comparison.by_campaign, on="campaign", how="semi", maintain_order="left")
     budget = pl.col("budget_micros")
     by_budget = sizes.with_columns(group=(budget.rank("min") - 1) * _BUDGET_GROUPS // pl.len())
@@ -60,7 +60,7 @@ def _beside_the_first(standings: pl.DataFrame, key: str, winner: str) -> pl.Data
 
 
 def _worst(campaigns: pl.DataFrame) -> pl.DataFrame:
-    """Those where another meets a goal or a pace that it misses, then by its wider gap in value or error."""
+    """Campaigns that the winner loses: first where it is in a lower tier, then by its gap to the first."""
     gap = pl.max_horizontal(
         pl.col("first_value_share") - pl.col("mean_value_share"),
         pl.col("mean_pacing_error") - pl.col("first_error"),

@@ -121,7 +121,7 @@ def _sqlite_file(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
         if write or not _is_in_read_only_folder(driver, path):
             yield driver
             return
-    # Read the file as it lies, without locks, and trust the answer only if nobody wrote to it meanwhile.
+    # Read the file without locks, and trust the answer only if nobody wrote to it meanwhile.
     written = path.stat().st_mtime_ns
     with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as driver:
         yield driver
@@ -130,7 +130,7 @@ def _sqlite_file(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
 
 
 def _is_in_read_only_folder(driver: sqlite3.Connection, path: Path) -> bool:
-    """Whether SQLite cannot make the log that even a reader needs, and no log holds rows of the file."""
+    """Even a reader makes a write-ahead log. True if that is refused, and no existing log holds rows."""
     try:
         driver.execute("PRAGMA schema_version")
     except sqlite3.Error as error:

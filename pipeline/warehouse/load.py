@@ -1,6 +1,6 @@
-"""The load stage: make the warehouse mirror the lake's current verdicts and results, in one transaction.
+"""The load stage: give the warehouse the lake's current verdicts and results, in one transaction.
 
-A result that is stale is not mirrored, so no table or view ever mixes old and new meanings of a name.
+A result that is stale is not loaded, so no table or view ever mixes old and new meanings of a name.
 """
 
 import logging
@@ -33,8 +33,8 @@ def load(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False
         recreate_views(workspace)
     with lake.lock(), upgraded_session(workspace) as session:
         state, definitions = LakeState.read(lake), lake.definitions()
-        mirror = _Mirror(session, workspace)
-        redefined = mirror.replace_dataset(state, definitions, force=force)
+        dataset_rows = _DatasetRows(session, workspace)
+        redefined = dataset_rows.replace_dataset(state, definitions, force=force)
         stored = sound_results(lake, state.usable)
         wanted_inputs = state.inputs_by_day(definitions)
         current = {day: found.receipt.inputs.shared_with(wanted_inputs[day]) for day, found in stored.items()}
@@ -46,7 +46,7 @@ def load(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False
             )
             for day, verdict in state.verdicts.items()
         }
-        loaded = mirror.loaded_days()
+        loaded = dataset_rows.loaded_days()
         due = sorted(day for day in wanted | loaded if force or wanted.get(day) != loaded.get(day))
         # A day outside the range cannot keep rows under a name whose meaning has changed.
         due = [day for day in due if day in days or (redefined and day in loaded)]
@@ -55,12 +55,14 @@ def load(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False
         with workspace.progress("Loading days", len(due)) as advance:
             for start in range(0, len(due), step):
                 some = due[start : start + step]
-                mirror.delete_days(some)
-                mirror.insert_verdicts(state, {day: wanted[day] for day in some if day in wanted})
-                mirror.insert_results({day: (stored[day], current[day]) for day in some if day in stored})
+                dataset_rows.delete_days(some)
+                dataset_rows.insert_verdicts(state, {day: wanted[day] for day in some if day in wanted})
+                dataset_rows.insert_results(
+                    {day: (stored[day], current[day]) for day in some if day in stored}
+                )
                 advance(len(some))
         if due:
-            mirror.drop_unused_runs()
+            dataset_rows.drop_unused_runs()
     if gone := [day for day in due if day not in wanted]:
         log.warning(
             "Removed %s from the warehouse: the lake has no such validated days.", describe_days(gone)
@@ -78,7 +80,7 @@ def loaded_digest(session: Session, dataset: str) -> str:
     return digest(sorted(loaded), session.views_digest)
 
 
-class _Mirror:
+class _DatasetRows:
     """One dataset's rows in the warehouse."""
 
     def __init__(self, session: Session, workspace: Workspace) -> None:

@@ -65,7 +65,10 @@ def variant_rows(definitions: Definitions) -> Iterator[Row]:
 
 
 def result_frame(lake: Lake, days: Mapping[date, tuple[StoredResults, InputDigests]]) -> "pl.DataFrame":
-    """Each day's results within its inputs. Reading whole days in one go takes a fifth of the time."""
+    """Each day's results for the campaigns and variants in its digests.
+
+    If no day has rows to leave out, one read of all the files takes a quarter of the time.
+    """
     import polars as pl
 
     from pipeline.lake.parquet import arrow_schema
@@ -73,6 +76,6 @@ def result_frame(lake: Lake, days: Mapping[date, tuple[StoredResults, InputDiges
 
     if all(inputs == stored.receipt.inputs for stored, inputs in days.values()):
         files = [stored.parquet for stored, _ in days.values()]
-        with suppress(pl.exceptions.PolarsError, OSError):  # Day by day, a damaged file gets named.
+        with suppress(pl.exceptions.PolarsError, OSError):  # The slow way names the damaged file.
             return pl.read_parquet(files, schema=pl.Schema(arrow_schema(RESULTS)), missing_columns="insert")
     return pl.concat(result_rows(lake, day, *days[day]) for day in days)

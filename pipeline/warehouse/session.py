@@ -44,11 +44,13 @@ class Session:
     def __init__(self, driver: Any) -> None:
         self.driver = driver
         self.is_sqlite = isinstance(driver, sqlite3.Connection)
-        self.version, self.views_digest = self._stamp()
+        self.version, self.views_digest = self._read_info()
 
     def run(self, sql: str, *values: object) -> Any:
         """Run our own SQL, with a `?` for each value, and return the cursor."""
-        return self.driver.execute(self._marked(sql), values) if values else self.driver.execute(sql)
+        return (
+            self.driver.execute(self._with_placeholders(sql), values) if values else self.driver.execute(sql)
+        )
 
     def records(self, name: str, dataset: str, **among: Sequence[str]) -> list[Record]:
         """A table's or view's rows for one dataset. `among` lists the values that a column may have."""
@@ -62,7 +64,7 @@ class Session:
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def frame(self, name: str, dataset: str, columns: Sequence[str]) -> "pl.DataFrame":
-        """The same as a frame, which is filled a part at a time: there may be millions of rows."""
+        """Like `records`, as a frame. It is filled a part at a time, since there may be millions of rows."""
         import polars as pl
 
         from pipeline.lake.parquet import arrow_schema
@@ -74,7 +76,7 @@ class Session:
             sent = {column: stored_as.get(COLUMNS[column].type, types[column]) for column in columns}
         parts = [pl.DataFrame(schema=wanted)]
         with closing(self.driver.cursor() if self.is_sqlite else self.driver.cursor("frame")) as cursor:
-            cursor.execute(self._marked(self._select(name, columns)), [dataset])
+            cursor.execute(self._with_placeholders(self._select(name, columns)), [dataset])
             while rows := cursor.fetchmany(_ROWS_AT_ONCE):
                 parts.append(
                     pl.DataFrame(rows, sent, orient="row").with_columns(
@@ -92,7 +94,7 @@ class Session:
             converted = _converted(rows, [_TO_SQLITE.get(column.type) for column in columns])
             self.driver.executemany(_insert(name), converted)
             return
-        # A name is stored as it is or not at all, since it must match the lake's.
+        # Prose may be escaped to fit the database's encoding. Names may not: they must match the lake's.
         is_prose = [column.type == "text" and column.name not in _NAMES for column in columns]
         with self.driver.cursor().copy(f"COPY {_listed(name)} FROM STDIN") as copy:
             for row in _converted(rows, [self.storable if prose else None for prose in is_prose]):
@@ -123,7 +125,7 @@ class Session:
         except LookupError:
             return "ascii"
 
-    def _marked(self, sql: str) -> str:
+    def _with_placeholders(self, sql: str) -> str:
         return sql if self.is_sqlite else sql.replace("?", "%s")
 
     def _select(self, name: str, columns: Sequence[str]) -> str:
@@ -136,17 +138,15 @@ class Session:
         listed = ", ".join(f'"{column}"' if column in present else "NULL" for column in columns)
         return f"SELECT {listed} FROM {name} WHERE dataset = ?"
 
-    def _stamp(self) -> tuple[int, str]:
+    def _read_info(self) -> tuple[int, str]:
         """The format version, 0 for an empty warehouse, and what the views were made from."""
         exists = "SELECT COUNT(to_regclass('warehouse_info'))"
         if self.is_sqlite:
             exists = "SELECT COUNT(*) FROM sqlite_master WHERE name = 'warehouse_info'"
         if not self.run(exists).fetchone()[0]:
             return 0, ""
-        version, views = self.run("SELECT format_version, views_digest FROM warehouse_info").fetchone() or (
-            0,
-            "",
-        )
+        info = self.run("SELECT format_version, views_digest FROM warehouse_info").fetchone()
+        version, views = info or (0, "")
         (revision,) = self.run("SELECT version_num FROM alembic_version").fetchone() or (None,)
         if version > FORMAT_VERSION or revision not in _REVISIONS:
             raise WarehouseError(

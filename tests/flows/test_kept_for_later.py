@@ -57,7 +57,7 @@ def test_changed_code_reaches_the_terminal_the_pages_and_the_warehouse(warm, run
     )
     assert "12,345" in page(warm, "backtest.html").read_text()
 
-    assert "777" in run_edited("sql/ranking.sql", "spend / NULLIF(wins, 0) AS", "777.0 AS")
+    assert "777" in run_edited("sql/ranking.sql", "spend / NULLIF(wins, 0) AS", "spend * 0 + 777 AS")
     assert warm.rows("SELECT DISTINCT price_per_win FROM leaderboard") == [(777,)]
 
     run_edited("pipeline/warehouse/rows.py", "check.observed, check.expected", "check.observed, 'edited'")

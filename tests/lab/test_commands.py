@@ -45,7 +45,7 @@ def test_simulate_keeps_its_summary_out_of_the_rows(pacing):
     assert all(part in output.err for part in ("step 18", "99.90%", "18.97"))
 
 
-def test_simulate_says_when_the_bid_never_settles(pacing):
+def test_simulate_says_when_the_bid_never_converges(pacing):
     output = pacing("simulate", "--k", 2.3, "--cap", 100, "--first-bid", 10).out
     assert "Did not converge" in output
     assert "gone in period 878" in output

@@ -66,13 +66,13 @@ def test_datasets_do_not_touch_each_other(loaded):
 
 def test_a_reader_is_not_kept_waiting_and_never_sees_half_a_day(loaded, monkeypatch):
     before, seen = loaded.results(), []
-    insert = load._Mirror.insert_results
+    insert = load._DatasetRows.insert_results
 
-    def look_between_delete_and_insert(mirror, days):
+    def look_between_delete_and_insert(dataset_rows, days):
         seen.append(loaded.results())
-        insert(mirror, days)
+        insert(dataset_rows, days)
 
-    monkeypatch.setattr(load._Mirror, "insert_results", look_between_delete_and_insert)
+    monkeypatch.setattr(load._DatasetRows, "insert_results", look_between_delete_and_insert)
     loaded("run", write_log("a.txt", 0, day_lines(1, seed=1)))
     assert seen == [before]
     assert loaded.results() != before

@@ -56,5 +56,5 @@ function drawTradeoff(element, { variants, boundError }, tolerance) {
         },
       },
     ],
-  }, { patch: (chart) => ({ ...chart, marks: [...chart.marks, names] }) }); // Only Vega can keep labels apart.
+  }, { patch: (chart) => ({ ...chart, marks: [...chart.marks, names] }) }); // Vega can keep labels apart; Vega-Lite cannot.
 }
