@@ -121,7 +121,7 @@ class LogReader:
         self._check_whole(reasons, examples)
 
     def _check_whole(self, reasons: Counter[str], examples: dict[str, tuple[int, str]]) -> None:
-        name, counts = self._layout.table.name, self.counts
+        name, counts = self._layout.reader.name, self.counts
         if counts.unpriced_rows and not counts.accepted_rows + counts.rejected_rows:
             raise EmptyLogError(
                 f"{name}: none of its {counts.unpriced_rows:,} rows has a price, so there is no auction to "
@@ -149,7 +149,7 @@ class LogReader:
         parser = ChunkParser(self._layout, self._stray_days, self._reused_ids)
         ahead: deque[Future[ParsedChunk]] = deque()
         with ThreadPoolExecutor(_THREADS, thread_name_prefix="read-log") as pool:
-            for chunk in self._layout.table.scanned_chunks(self._layout.plain_fields):
+            for chunk in self._layout.reader.scanned_chunks(self._layout.plain_fields):
                 if chunk.last and not ahead:
                     yield parser.parse(chunk)
                     continue

@@ -8,24 +8,24 @@ from datetime import date
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs.fields.time_spellings import YEAR_LAST
 from pipeline.logs.options import DateOrder, setting
-from pipeline.logs.tables.table import Table
+from pipeline.logs.tables.row_reader import RowReader
 
 _DATE = re.compile(YEAR_LAST + "(?![0-9])")
 _TYPO_SHARE = 0.05
 
 
-def settle_date_order(table: Table, role: str) -> DateOrder:
+def infer_date_order(reader: RowReader, role: str) -> DateOrder:
     """Survey the dates of a role. A few that contradict the rest are typos, and will be rejected."""
     dates: Counter[tuple[int, int, int]] = Counter()
     examples: dict[tuple[int, int, int], str] = {}
-    for texts in table.survey(role):
+    for texts in reader.all_values(role):
         starts = texts.str.strip_chars_start(string.ascii_letters + ", \t").str.head(13)
         for start, count in starts.rename("start").value_counts().sort("start").iter_rows():
             if match := _DATE.match(start):
                 parts = int(match["first"]), int(match["second"]), int(match["last_year"])
                 dates[parts] += count
                 examples[parts] = match[0]
-    _check_year_is_last(table.name, examples)
+    _check_year_is_last(reader.name, examples)
 
     day_first = [parts for parts in dates if 1 <= parts[1] <= 12 < parts[0] <= 31]
     month_first = [parts for parts in dates if 1 <= parts[0] <= 12 < parts[1] <= 31]
@@ -37,19 +37,19 @@ def settle_date_order(table: Table, role: str) -> DateOrder:
     advice = f"set {setting('date_order')} to day-first or month-first"
     if loser > max(1, _TYPO_SHARE * winner) or loser == winner > 0:
         raise RefusedLogError(
-            f"{table.name}: mixes day-first dates ({examples[day_first[0]]}) with month-first ones "
+            f"{reader.name}: mixes day-first dates ({examples[day_first[0]]}) with month-first ones "
             f"({examples[month_first[0]]}); mend the file, or {advice}"
         )
     order: DateOrder = "day-first" if day_votes > month_votes else "month-first"
-    if either and winner < min(3, open_rows * _doubt(either, order)):
+    if either and winner < min(3, open_rows * _proving_share(either, order)):
         raise RefusedLogError(
-            f"{table.name}: dates such as {examples[either[0]]} are ambiguous: they could be day-first or "
+            f"{reader.name}: dates such as {examples[either[0]]} are ambiguous: they could be day-first or "
             f"month-first, and the rest of the file does not settle it; {advice}"
         )
     return order
 
 
-def _doubt(open_dates: list[tuple[int, int, int]], order: DateOrder) -> float:
+def _proving_share(open_dates: list[tuple[int, int, int]], order: DateOrder) -> float:
     """The share of the rows that must prove an order: one or two may be typos.
 
     It takes more of them if that order would scatter over the year days that the other keeps together.

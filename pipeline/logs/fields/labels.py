@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.options import setting
-from pipeline.logs.tables.table import Table, faults_where
+from pipeline.logs.tables.row_reader import RowReader, faults_where
 
 ROUNDED_ID = "auction id was rounded by a spreadsheet"
 PLACEHOLDER = (
@@ -22,28 +22,28 @@ PLACEHOLDER = (
 _ROUNDED = r"^[0-9][.,][0-9]+[eE]\+?[0-9]{2}$"
 
 
-def parse_phrases(records: pl.DataFrame, table: Table) -> Parsed:
-    phrases = _trimmed(records, table, "phrase")
+def parse_phrases(records: pl.DataFrame, reader: RowReader) -> Parsed:
+    phrases = _trimmed(records, reader, "phrase")
     phrases = phrases.set(phrases.is_in(["", "\\N"]), None)
     if not phrases.str.contains(r"[^\x00-\x7f]").any():
         return Parsed(phrases)
     damaged = phrases.str.contains("\ufffd", literal=True)
-    if table.encoding_is_unknown and damaged.sum() > 1:
+    if reader.encoding_is_unknown and damaged.sum() > 1:
         raise RefusedLogError(
-            f"{table.name}: line {records['line'].filter(damaged)[0]} is not UTF-8, and the phrases do not "
+            f"{reader.name}: line {records['line'].filter(damaged)[0]} is not UTF-8, and the phrases do not "
             f"show which code page it is in; set {setting('encoding')}, for example to cp1251 or gbk"
         )
     return Parsed(phrases.str.normalize("NFC"), faults_where(damaged, "phrase is not in the file's encoding"))
 
 
-def parse_auction_ids(records: pl.DataFrame, table: Table, roles: Sequence[str]) -> Parsed:
+def parse_auction_ids(records: pl.DataFrame, reader: RowReader, roles: Sequence[str]) -> Parsed:
     """Rows that share an id become one auction, so neither "null" nor a rounded number may pass for one.
 
     The columns of several roles are joined with bars. A row that lacks any of them has no id.
     """
     parts, faults = [], []
     for role in roles:
-        part = _trimmed(records, table, role)
+        part = _trimmed(records, reader, role)
         parts.append(part.set(part.str.contains(PLACEHOLDER), None))
         damaged = part.str.contains("\ufffd", literal=True)
         faults += faults_where(part.str.contains(_ROUNDED), ROUNDED_ID)
@@ -54,10 +54,10 @@ def parse_auction_ids(records: pl.DataFrame, table: Table, roles: Sequence[str])
     return Parsed(pl.select(pl.concat_str(escaped, separator="|")).to_series(), faults)
 
 
-def _trimmed(records: pl.DataFrame, table: Table, role: str) -> pl.Series:
+def _trimmed(records: pl.DataFrame, reader: RowReader, role: str) -> pl.Series:
     """A column of ids that passed through floats, as 39.0, gets its whole numbers back."""
     trimmed = records[role].str.strip_chars(" \t\n\0\xa0\u3000")
-    sample = [text for text in table.sample[role][:50] if not re.match(PLACEHOLDER, text)]
+    sample = [text for text in reader.sample[role][:50] if not re.match(PLACEHOLDER, text)]
     if sample and all(re.fullmatch("[0-9]+[.,]00?", text) for text in sample):
         trimmed = trimmed.str.replace("^([0-9]+)[.,]00?$", "$1")
     return trimmed

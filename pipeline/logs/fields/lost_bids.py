@@ -7,7 +7,7 @@ import polars as pl
 
 from pipeline.logs.fields.numbers import MISSING_TEXT
 from pipeline.logs.tables.headers import key_of, name_list
-from pipeline.logs.tables.table import Column
+from pipeline.logs.tables.row_reader import Column
 
 WIN_FLAGS = name_list("won win iswon iswin haswon didwin winner iswinner iswinning winflag wonflag bidwon")
 LOSS_FLAGS = name_list("lost islost loss lossreason lossreasoncode losscode")

@@ -8,10 +8,10 @@ from functools import cached_property
 import polars as pl
 
 from pipeline.core.errors import RefusedLogError
-from pipeline.logs.fields.parsed import Parsed, first_reason, read_the_rest
+from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
 from pipeline.logs.options import setting
 from pipeline.logs.tables import currencies
-from pipeline.logs.tables.table import Table
+from pipeline.logs.tables.row_reader import RowReader
 
 MISSING = ("", "null", "NULL", "Null", "None", "none", "nil", "NA", "N/A", "n/a", "#N/A", "\\N", "-")
 """What exports write where they have no value."""
@@ -39,19 +39,19 @@ SPELLINGS = {decimal: re.compile(_spelling(decimal)) for decimal in ".,"}
 class NumberColumn:
     """One role of a table, with its decimal mark. `whole` numbers have no fraction, so 1,234 is clear."""
 
-    def __init__(self, table: Table, role: str, decimal: str | None, *, whole: bool = False) -> None:
-        self._table = table
+    def __init__(self, reader: RowReader, role: str, decimal: str | None, *, whole: bool = False) -> None:
+        self._reader = reader
         self._role = role
-        self._whole = whole and table.delimiter is not None
-        if table.delimiter is None and not any("," in text for text in table.sample[role]):
+        self._whole = whole and reader.delimiter is not None
+        if reader.delimiter is None and not any("," in text for text in reader.sample[role]):
             decimal = None  # The numbers of JSON and Parquet have a point, whatever is set for CSV files.
-        self.decimal = decimal or _clear_mark(_votes((text, 1) for text in table.sample[role][:50]))
+        self.decimal = decimal or _clear_mark(_votes((text, 1) for text in reader.sample[role][:50]))
         """Known at once unless the first rows leave it open."""
 
     def quick(self, texts: pl.Series) -> pl.Series:
         """Plain numbers in the spelling that Polars casts. The rest will not cast."""
         if self.decimal is None and texts.str.contains("[.,]").any():
-            self.decimal = self._surveyed_mark
+            self.decimal = self._mark_of_whole_file
         return texts.str.replace_many([",", "."], [".", "_"]) if self.decimal == "," else texts
 
     def careful(self, odd: pl.DataFrame) -> pl.DataFrame:
@@ -73,10 +73,10 @@ class NumberColumn:
         )
 
     @cached_property
-    def _surveyed_mark(self) -> str:
+    def _mark_of_whole_file(self) -> str:
         votes: Counter[str] = Counter()
         example = ""
-        for texts in self._table.survey(self._role):
+        for texts in self._reader.all_values(self._role):
             marked = texts.filter(texts.str.contains("[.,]")).rename("text").value_counts().sort("text")
             votes += _votes(marked.iter_rows())
             if mark := _clear_mark(votes):
@@ -87,10 +87,10 @@ class NumberColumn:
         if self._whole and not example.endswith("000"):
             return "," if votes[".?"] > votes[",?"] else "."
         # A point is the decimal mark of programs, unless semicolons show a locale that uses commas.
-        if votes[".?"] > votes[",?"] and self._table.delimiter != ";":
+        if votes[".?"] > votes[",?"] and self._reader.delimiter != ";":
             return "."
         raise RefusedLogError(
-            f"{self._table.name}: the {self._role} {example!r} could have a decimal mark or a thousands "
+            f"{self._reader.name}: the {self._role} {example!r} could have a decimal mark or a thousands "
             f"separator, and no other row settles it; set {setting('decimal')} to '.' or ','"
         )
 
@@ -149,7 +149,7 @@ def parse_ids(texts: pl.Series, what: str, lowest: int) -> Parsed:
             )
         )
 
-    return read_the_rest(texts, within(texts.cast(pl.Int32, strict=False), lowest, MAX_ID), careful)[0]
+    return parse_remaining(texts, within(texts.cast(pl.Int32, strict=False), lowest, MAX_ID), careful)[0]
 
 
 def parse_values(texts: pl.Series, column: NumberColumn) -> Parsed:
@@ -171,7 +171,7 @@ def parse_values(texts: pl.Series, column: NumberColumn) -> Parsed:
         )
 
     quick = column.quick(texts).cast(pl.Float64, strict=False)
-    return read_the_rest(texts, within(quick, 0, _MAX_VALUE), careful)[0]
+    return parse_remaining(texts, within(quick, 0, _MAX_VALUE), careful)[0]
 
 
 def within(values: pl.Series, lowest: object, highest: object) -> pl.Series:

@@ -14,7 +14,7 @@ class Parsed:
     faults: list[pl.DataFrame] = field(default_factory=list)
 
 
-def read_the_rest(
+def parse_remaining(
     texts: pl.Series, quick: pl.Series, careful: Callable[[pl.DataFrame], pl.DataFrame]
 ) -> tuple[Parsed, pl.DataFrame | None]:
     """Fill the nulls that a quick parse left, so that odd rows do not slow down the ordinary ones.

@@ -7,7 +7,7 @@ from pipeline.core.errors import RefusedLogError
 from pipeline.logs.options import PRICE_UNITS, LogOptions, setting
 from pipeline.logs.tables import currencies
 from pipeline.logs.tables.headers import UNIT_WORDS, currency_label, key_of, name_list, words_of
-from pipeline.logs.tables.table import Column
+from pipeline.logs.tables.row_reader import Column
 
 _UNIT_COLUMNS = name_list("unit units priceunit costunit bidunit")
 # Some warehouses fold `priceCpmMicros` into one word.

@@ -7,11 +7,11 @@ import polars as pl
 from pipeline.core.errors import RefusedLogError
 from pipeline.core.units import MAX_PRICE_MICROS
 from pipeline.logs.fields.numbers import MISSING_TEXT, NumberColumn, label_of, within
-from pipeline.logs.fields.parsed import Parsed, first_reason, read_the_rest
+from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
 from pipeline.logs.options import setting
 from pipeline.logs.tables.currencies import Currencies, code_of, currencies_of
 from pipeline.logs.tables.plain_fields import PlainNumber
-from pipeline.logs.tables.table import Table
+from pipeline.logs.tables.row_reader import RowReader
 
 FEN_CPM = "fen per thousand"
 _DIGITS_TO_MICROS = {
@@ -35,12 +35,12 @@ class Prices:
     """
 
     def __init__(
-        self, table: Table, unit: str, decimal: str | None, stated: Currencies, usual: Currencies = ()
+        self, reader: RowReader, unit: str, decimal: str | None, stated: Currencies, usual: Currencies = ()
     ) -> None:
-        self._name = table.name
+        self._name = reader.name
         self._unit = unit
-        self._column = NumberColumn(table, "price", decimal, whole=_DIGITS_TO_MICROS[unit] <= 1)
-        self._currencies = stated or _sampled_currencies(table, usual)
+        self._column = NumberColumn(reader, "price", decimal, whole=_DIGITS_TO_MICROS[unit] <= 1)
+        self._currencies = stated or _sampled_currencies(reader, usual)
         self._first_lines: dict[Currencies, int] = {}
 
     @property
@@ -62,7 +62,7 @@ class Prices:
         parsed, findings = Parsed(texts), None  # Scanned prices are micros already.
         if texts.dtype == pl.String:
             quick = pl.select(self._micros(pl.lit(self._column.quick(texts)))).to_series()
-            parsed, findings = read_the_rest(texts, within(quick, 0, MAX_PRICE_MICROS), self._careful)
+            parsed, findings = parse_remaining(texts, within(quick, 0, MAX_PRICE_MICROS), self._careful)
         faults = list(parsed.faults)
         if findings is not None:
             faults += self._foreign(findings.filter(pl.col("reason").is_null()), records["line"])
@@ -127,9 +127,9 @@ class Prices:
         ]
 
 
-def _sampled_currencies(table: Table, usual: Currencies) -> Currencies:
-    prices = table.sample["price"][:20]
-    named = [label for label in table.sample.get("currency", []) if label not in MISSING_TEXT]
+def _sampled_currencies(reader: RowReader, usual: Currencies) -> Currencies:
+    prices = reader.sample["price"][:20]
+    named = [label for label in reader.sample.get("currency", []) if label not in MISSING_TEXT]
     labels = named or list(filter(None, map(label_of, prices)))
     if not labels or (usual and 2 * len(labels) < len(prices)):
         return usual

@@ -53,22 +53,22 @@ class IdWatch:
         self._piles = [SpooledTemporaryFile(_PILE_BYTES) for _ in range(_PILES)]  # noqa: SIM115
 
     def close(self) -> None:
-        for pile in self._piles:
-            pile.close()
+        for bucket in self._piles:
+            bucket.close()
 
     def add(self, rows: pl.DataFrame) -> None:
         sightings = np.sort(_sightings(rows.select("time", "auction_id").drop_nulls()))
         bounds = np.arange(1, _PILES, dtype=np.uint64) * np.uint64(2**64 // _PILES)
-        for pile, part in zip(
+        for bucket, part in zip(
             self._piles, np.split(sightings, np.searchsorted(sightings, bounds)), strict=True
         ):
-            pile.write(part.tobytes())
+            bucket.write(part.tobytes())
 
     def reused(self) -> ReusedIds | None:
         found = []
-        for pile in self._piles:
-            pile.seek(0)
-            sightings = np.sort(np.frombuffer(pile.read(), np.uint64))
+        for bucket in self._piles:
+            bucket.seek(0)
+            sightings = np.sort(np.frombuffer(bucket.read(), np.uint64))
             again = _id_of(sightings[1:]) == _id_of(sightings[:-1])
             if (again & (sightings[1:] != sightings[:-1])).any():
                 found.append(_auctions_under_reused_ids(sightings[np.r_[False, again] | np.r_[again, False]]))

@@ -20,7 +20,7 @@ from pipeline.logs.tables.headers import (
     time_key,
     words_of,
 )
-from pipeline.logs.tables.table import Column
+from pipeline.logs.tables.row_reader import Column
 
 _OPTIONAL = {
     "phrase": name_list("phrase keyword phraseid keywordid keywordtext searchterm searchquery query term kw"),
@@ -57,7 +57,7 @@ def assign_roles(file_name: str, columns: Sequence[Column], options: LogOptions)
     Further columns of a joined auction id have the roles `auction 2`, `auction 3` and so on. A single
     column is joined to that of the ad unit, if there is one, unless the setting ends in a plus.
     """
-    chooser = Chooser(file_name, columns)
+    chooser = ColumnChooser(file_name, columns)
     roles = chooser.time(options.time_column)
     roles["price"] = chooser.price(options.price_column)
     price = columns[roles["price"]]
@@ -124,7 +124,7 @@ def _is_above(column: Column, price: Column) -> bool:
     return not column.parent or price.name.startswith(f"{column.parent}.")
 
 
-class Chooser:
+class ColumnChooser:
     """A name at the top of a row beats the same name inside a list or a struct."""
 
     def __init__(self, file_name: str, columns: Sequence[Column]) -> None:

@@ -9,12 +9,12 @@ import polars as pl
 from pipeline.core.errors import RefusedLogError, SettingsError
 from pipeline.logs import limits
 from pipeline.logs.fields import time_spellings as spellings
-from pipeline.logs.fields.date_order import settle_date_order
+from pipeline.logs.fields.date_order import infer_date_order
 from pipeline.logs.fields.numbers import within
-from pipeline.logs.fields.parsed import Parsed, first_reason, read_the_rest
+from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
 from pipeline.logs.options import EPOCH, DateOrder, LogOptions, setting
 from pipeline.logs.tables.plain_fields import PlainTime
-from pipeline.logs.tables.table import Table, faults_where
+from pipeline.logs.tables.row_reader import RowReader, faults_where
 
 UNREADABLE = "time is not readable"
 DATE_ONLY = "time has a date but no time of day"
@@ -63,9 +63,9 @@ class Times:
     A format whose dates have a known order passes it as `usual_order`.
     """
 
-    def __init__(self, table: Table, options: LogOptions, usual_order: DateOrder | None = None) -> None:
-        self._name = table.name
-        self._scanned = table.delimiter is not None
+    def __init__(self, reader: RowReader, options: LogOptions, usual_order: DateOrder | None = None) -> None:
+        self._name = reader.name
+        self._scanned = reader.delimiter is not None
         self._zone = options.time_zone and _convertible(options.time_zone)
         self._given_pattern = options.time_format
         self._order = options.date_order
@@ -73,17 +73,17 @@ class Times:
         self._pattern: str | None = None
         self._offset_length = 0
         self._length: int | None = None
-        sample = table.sample["time"][:50]
-        self._has_dates = "date" in table.sample
+        sample = reader.sample["time"][:50]
+        self._has_dates = "date" in reader.sample
         if self._has_dates:
-            sample = [" ".join(parts) for parts in zip(table.sample["date"], sample, strict=False)]
+            sample = [" ".join(parts) for parts in zip(reader.sample["date"], sample, strict=False)]
         plain = sample if options.time_format else list(map(spellings.respelled, sample))
         self._respell, sample = plain != sample, plain
         # A program writes the double 1710374400 as 1.7103744E9, or with a plus among longer ones.
         exponents = [text for text in sample if re.fullmatch(r"[0-9.]+[eE]\+?[0-9]+", text)]
         exact = sum("+" not in text or not re.match(spellings.ROUNDED, text) for text in exponents)
         self._exponents_are_exact = 2 * exact > len(sample)
-        _check_options(table, options)
+        _check_options(reader, options)
         self._epoch = options.time_format == EPOCH or (
             not options.time_format and 2 * sum(map(_is_epoch, sample)) > len(sample)
         )
@@ -91,7 +91,7 @@ class Times:
             if self._epoch:
                 self._check_not_hours(sample)
             else:
-                self._learn_pattern(table, sample, usual_order)
+                self._learn_pattern(reader, sample, usual_order)
 
     @property
     def description(self) -> str:
@@ -129,7 +129,7 @@ class Times:
             texts = spellings.respelled_column(texts)
         try:
             quick, offsets = self._quick(texts)
-            parsed, findings = read_the_rest(texts, within(quick, _EARLIEST, _LATEST), self._careful)
+            parsed, findings = parse_remaining(texts, within(quick, _EARLIEST, _LATEST), self._careful)
         except pl.exceptions.PolarsError as error:
             if not self._given_pattern:
                 raise
@@ -160,7 +160,7 @@ class Times:
                 f"set {setting('time_zone')} to the zone whose days count, such as UTC"
             )
 
-    def _learn_pattern(self, table: Table, sample: list[str], usual_order: DateOrder | None) -> None:
+    def _learn_pattern(self, reader: RowReader, sample: list[str], usual_order: DateOrder | None) -> None:
         matches = [match for text in sample if (match := _WRITTEN.match(text) or _COMPACT.match(text))]
         year_last = [match for match in matches if match.re is _WRITTEN and match["first"]]
         if not self._order and 2 * len(year_last) > len(matches):
@@ -169,7 +169,7 @@ class Times:
             if usual_order and 2 * as_usual >= len(year_last):
                 self._order = usual_order
             else:
-                self._order = settle_date_order(table, "date" if "date" in table.sample else "time")
+                self._order = infer_date_order(reader, "date" if "date" in reader.sample else "time")
         self._order = self._order or usual_order
         usable = [match for match in matches if match["hour"] and (self._order or match not in year_last)]
         shapes = {re.sub("[0-9]", "0", match[0]): match for match in usable}
@@ -271,16 +271,16 @@ class Times:
         return Parsed(wall.dt.replace_time_zone(None), faults)
 
 
-def _check_options(table: Table, options: LogOptions) -> None:
+def _check_options(reader: RowReader, options: LogOptions) -> None:
     pattern = options.time_format
-    if pattern and table.has_typed_times:
+    if pattern and reader.has_typed_times:
         raise RefusedLogError(
-            f"{table.name}: its times are not text, so {setting('time_format')} cannot apply; drop it"
+            f"{reader.name}: its times are not text, so {setting('time_format')} cannot apply; drop it"
         )
     contrary = r"%-?m\W%-?d\W%[Yy]" if options.date_order == "day-first" else r"%-?d\W%-?m\W%[Yy]"
     if pattern and options.date_order and re.search(contrary, pattern):
         raise RefusedLogError(
-            f"{table.name}: {setting('time_format')} contradicts {setting('date_order')}; drop one of them"
+            f"{reader.name}: {setting('time_format')} contradicts {setting('date_order')}; drop one of them"
         )
 
 

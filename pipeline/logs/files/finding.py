@@ -13,7 +13,7 @@ from pipeline.logs.files import job_output
 
 log = logging.getLogger(__name__)
 
-_PAPERWORK = re.compile(
+_AUXILIARY = re.compile(
     r"""
     (?! .* \. (csv | tsv | jsonl | ndjson | parquet) \b)
       (.* read[-_ ]?me | (.*[-_. ])? (licen[cs]e | agreement)) ([-_. ].*)?
@@ -43,9 +43,9 @@ def find_files(paths: Iterable[str | Path]) -> list[Path]:
     return sorted(found)
 
 
-def is_paperwork(name: str) -> bool:
+def is_auxiliary(name: str) -> bool:
     """Whether a file of this name, met in a folder or an archive, is something other than a log."""
-    return is_hidden(name) or job_output.is_marker(name) or _PAPERWORK.fullmatch(name) is not None
+    return is_hidden(name) or job_output.is_marker(name) or _AUXILIARY.fullmatch(name) is not None
 
 
 def is_hidden(name: str) -> bool:
@@ -123,7 +123,7 @@ def _logs_among(entries: Iterable[Path], visited: set[Path]) -> Iterator[Path]:
         if entry.is_dir():
             if not is_tool_folder(entry.name):
                 yield from _walk(entry, visited)
-        elif entry.is_file() and not is_paperwork(entry.name):
+        elif entry.is_file() and not is_auxiliary(entry.name):
             files[entry.parent].append(entry)
     for folder, logs in files.items():
         dead = _abandoned_in(folder).intersection(file.name for file in logs)

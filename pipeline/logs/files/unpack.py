@@ -23,7 +23,7 @@ import zstandard
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
 from pipeline.logs.files import job_output
-from pipeline.logs.files.finding import is_paperwork, is_tool_folder, note_abandoned
+from pipeline.logs.files.finding import is_auxiliary, is_tool_folder, note_abandoned
 
 _BLOCK_BYTES = 1 << 20
 _MARKER_BLOCKS = 16
@@ -158,7 +158,7 @@ def _guarded(items: Iterator[Item], name: str) -> Iterator[Item]:
 
 def _is_passed_over(member: str) -> bool:
     *folders, name = re.split(r"[/\\]", member)
-    return is_paperwork(name) or any(map(is_tool_folder, folders))
+    return is_auxiliary(name) or any(map(is_tool_folder, folders))
 
 
 def _contents(path: Path, head: bytes) -> Iterator[tuple[str, Blocks]] | None:

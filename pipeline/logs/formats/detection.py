@@ -4,7 +4,7 @@ from pipeline.core.errors import RefusedLogError
 from pipeline.logs.files.unpack import LogFile
 from pipeline.logs.formats import ipinyou, own, yahoo
 from pipeline.logs.formats.layout import Layout
-from pipeline.logs.formats.sheets import Sheet, json_sheet, parquet_sheet
+from pipeline.logs.formats.sampled import SampledLog, sample_json, sample_parquet
 from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.tables.first_lines import grids
 from pipeline.logs.tables.json_lines import is_json, is_json_document
@@ -37,7 +37,7 @@ def detect_layout(file: LogFile, options: LogOptions) -> Layout:
             raise RefusedLogError(f"{file.name}: is {what}")
     if options.format == "parquet" or (start.startswith(b"PAR1") and options.format in (None, "ipinyou")):
         _refuse_options(file, "Parquet", options, "delimiter", "encoding")
-        return _by_column_names(parquet_sheet(file), options)
+        return _by_column_names(sample_parquet(file), options)
 
     text = TextFile(file, options.encoding)
     if options.format in (None, "jsonl", "ipinyou"):
@@ -47,7 +47,7 @@ def detect_layout(file: LogFile, options: LogOptions) -> Layout:
             )
         if options.format == "jsonl" or is_json(text):
             _refuse_options(file, "JSON Lines", options, "delimiter")
-            return _by_column_names(json_sheet(text, options), options)
+            return _by_column_names(sample_json(text, options), options)
     return _delimited(text, options)
 
 
@@ -60,25 +60,25 @@ def _delimited(text: TextFile, options: LogOptions) -> Layout:
             wanted = options.format in ((name, *_OWN_FORMATS) if name == "ipinyou" else (name, None))
             if wanted and (layout := detect(grid, options)):
                 return layout
-        if options.format != "yahoo" and (sheet := own.sheet_under_header(grid, options)):
-            return _by_column_names(sheet, options)
+        if options.format != "yahoo" and (sampled := own.sample_under_header(grid, options)):
+            return _by_column_names(sampled, options)
     if options.format in _OWN_FORMATS or (options.format == "ipinyou" and options.price_column):
-        return _by_column_names(own.sheet_without_known_header(text, tried, options), options)
+        return _by_column_names(own.sample_without_known_header(text, tried, options), options)
     raise RefusedLogError(
         f"{text.name}: its first lines are not in the {options.format} format, which {setting('format')} "
         f"asks for; it starts {text.head[0][:80]!r}"
     )
 
 
-def _by_column_names(sheet: Sheet, options: LogOptions) -> Layout:
-    if layout := ipinyou.layout_of(sheet, options):
+def _by_column_names(sampled: SampledLog, options: LogOptions) -> Layout:
+    if layout := ipinyou.layout_of(sampled, options):
         return layout
     if options.format == "ipinyou":
         raise RefusedLogError(
-            f"{sheet.name}: is not in the ipinyou format, which {setting('format')} asks for: it has no "
+            f"{sampled.name}: is not in the ipinyou format, which {setting('format')} asks for: it has no "
             f"column 'payprice'. Name its price with {setting('price_column')}"
         )
-    return own.layout_of(sheet, options)
+    return own.layout_of(sampled, options)
 
 
 def _refuse_options(file: LogFile, container: str, options: LogOptions, *senseless: str) -> None:

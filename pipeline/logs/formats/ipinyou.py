@@ -13,17 +13,17 @@ from pipeline.logs.fields import lost_bids, price_units
 from pipeline.logs.fields.numbers import MISSING, MISSING_TEXT, NumberColumn, parse_values
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import FEN_CPM, Prices
-from pipeline.logs.fields.roles import Chooser
+from pipeline.logs.fields.roles import ColumnChooser
 from pipeline.logs.fields.times import Times, has_date_and_clock
 from pipeline.logs.formats import own
 from pipeline.logs.formats.layout import Layout
-from pipeline.logs.formats.sheets import Sheet, sampled_columns
+from pipeline.logs.formats.sampled import SampledLog, sampled_columns
 from pipeline.logs.options import LogOptions, setting
-from pipeline.logs.tables.delimited import DelimitedTable
+from pipeline.logs.tables.delimited import DelimitedReader
 from pipeline.logs.tables.first_lines import Grid, Row, filled_width, has_numbers
 from pipeline.logs.tables.headers import key_of, name_list
 from pipeline.logs.tables.plain_fields import PlainNumber
-from pipeline.logs.tables.table import Column, Table, faults_where
+from pipeline.logs.tables.row_reader import Column, RowReader, faults_where
 
 _RAW_NAMES = name_list(
     "bidid timestamp logtype ipinyouid useragent IP region city adexchange domain url urlid slotid slotwidth "
@@ -42,7 +42,7 @@ _ROLES = {
     "advertiserid": "advertiser",
 }
 _OTHER_PRICES = name_list("bidprice biddingprice slotprice floorprice adslotfloorprice slotfloorprice")
-_TELLING_NAMES = name_list(
+_DISTINCTIVE_NAMES = name_list(
     "ipinyouid slotprice adslotfloorprice slotvisibility adslotvisibility keypage keypageurl biddingprice "
     "anonymousurlid"
 )
@@ -68,23 +68,23 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
         header = titles - 1 if filled_width(above) == len(names) else None
         names = [name if name in _RAW_NAMES or header is None else above[at] for at, name in enumerate(names)]
 
-    def table(positions: Mapping[str, int]) -> Table:
-        return DelimitedTable(grid, positions, width=len(names), titles=titles, header=header, quoting=False)
+    def reader(positions: Mapping[str, int]) -> RowReader:
+        return DelimitedReader(grid, positions, width=len(names), titles=titles, header=header, quoting=False)
 
     rows = [row for number, row in enumerate(grid.rows) if number >= titles and number != header]
-    return layout_of(Sheet(grid.text.name, sampled_columns(names, rows), table), options)
+    return layout_of(SampledLog(grid.text.name, sampled_columns(names, rows), reader), options)
 
 
-def layout_of(sheet: Sheet, options: LogOptions) -> Layout | None:
+def layout_of(sampled: SampledLog, options: LogOptions) -> Layout | None:
     """None for a sheet that is not iPinYou's, or whose price the settings define otherwise."""
-    keys = [key_of(column.name) for column in sheet.columns]
+    keys = [key_of(column.name) for column in sampled.columns]
     places = {_ROLES[key]: place for place, key in enumerate(keys) if key in _ROLES}
-    chooser, whole = Chooser(sheet.name, sheet.columns), _is_whole_header(keys)
+    chooser, whole = ColumnChooser(sampled.name, sampled.columns), _is_whole_header(keys)
     if options.price_column:
         places["price"] = chooser.given("price", options.price_column)
-    elif "price" not in places and not options.price_unit and any(key in _TELLING_NAMES for key in keys):
+    elif "price" not in places and not options.price_unit and any(key in _DISTINCTIVE_NAMES for key in keys):
         places["price"] = chooser.price(None)
-    if "price" not in places or not (options.format == "ipinyou" or _has_its_price(sheet, places, options)):
+    if "price" not in places or not (options.format == "ipinyou" or _has_its_price(sampled, places, options)):
         return None
     if options.time_column or "time" not in places:
         places |= chooser.time(options.time_column)
@@ -93,35 +93,35 @@ def layout_of(sheet: Sheet, options: LogOptions) -> Layout | None:
         if options.price_unit and (
             options.format or options.price_column or options.value_column or not whole
         ):
-            return own.layout_of(sheet, _with_columns(options, sheet, places))
+            return own.layout_of(sampled, _with_columns(options, sampled, places))
         if own_columns or options.format:
             units = {"price_unit": options.price_unit or _UNIT, "currency": options.currency or "CNY"}
-            return own.layout_of(sheet, _with_columns(options, sheet, places).model_copy(update=units))
-    _check_options(sheet.name, options)
+            return own.layout_of(sampled, _with_columns(options, sampled, places).model_copy(update=units))
+    _check_options(sampled.name, options)
     if options.value_column:
         places["value"] = chooser.given("value", options.value_column)
     elif options.value_column is None and (place := chooser.optional("value", places)) is not None:
         places["value"] = place
-    return _impressions(sheet, places, options)
+    return _impressions(sampled, places, options)
 
 
-def _impressions(sheet: Sheet, places: Mapping[str, int], options: LogOptions) -> Layout:
-    table = sheet.table(places)
-    log_types = Counter(text[0] for text in table.sample.get("log_type", [])).most_common(1)
+def _impressions(sampled: SampledLog, places: Mapping[str, int], options: LogOptions) -> Layout:
+    reader = sampled.open(places)
+    log_types = Counter(text[0] for text in reader.sample.get("log_type", [])).most_common(1)
     if log_types and log_types[0][0] in _OTHER_LOG_TYPES:
-        raise _not_impressions(table.name, _OTHER_LOG_TYPES[log_types[0][0]])
-    values = NumberColumn(table, "value", options.decimal) if "value" in places else None
+        raise _not_impressions(reader.name, _OTHER_LOG_TYPES[log_types[0][0]])
+    values = NumberColumn(reader, "value", options.decimal) if "value" in places else None
     listed = (
-        f"{role} from {sheet.columns[places[role]].name!r}" for role in ("price", "value") if role in places
+        f"{role} from {sampled.columns[places[role]].name!r}" for role in ("price", "value") if role in places
     )
     # Without a log type, the table may be the bid log joined to the impressions, with gaps for lost bids.
     unpriced = partial(lost_bids.unpriced, outcome=None, only_for_wins=True)
     return Layout(
         "ipinyou",
         "iPinYou impressions",
-        table,
-        Times(table, options),
-        Prices(table, FEN_CPM, options.decimal, ("CNY",)),
+        reader,
+        Times(reader, options),
+        Prices(reader, FEN_CPM, options.decimal, ("CNY",)),
         partial(_other_fields, values=values),
         ", ".join(listed),
         None if "log_type" in places else unpriced,
@@ -136,26 +136,28 @@ def _is_whole_header(row: Row) -> bool:
     return {"bid", "time", "price"} <= found and ({"log_type", "advertiser"} <= found or "ipinyouid" in keys)
 
 
-def _has_its_price(sheet: Sheet, places: Mapping[str, int], options: LogOptions) -> bool:
+def _has_its_price(sampled: SampledLog, places: Mapping[str, int], options: LogOptions) -> bool:
     """Whether the price is one of iPinYou's. Where that is likely but not sure, its unit must be given."""
-    keys = [key_of(column.name) for column in sheet.columns]
-    price = sheet.columns[places["price"]]
+    keys = [key_of(column.name) for column in sampled.columns]
+    price = sampled.columns[places["price"]]
     key = key_of(price.name)
     paid = _ROLES.get(key) == "price"
     named = paid or key in _OTHER_PRICES
     if named and _is_whole_header(keys):
         return True
-    stamped = any(_mostly(column, _STAMP) for column in sheet.columns)
-    telling = sum(name in _TELLING_NAMES for name in keys)
+    stamped = any(_mostly(column, _STAMP) for column in sampled.columns)
+    distinctive = sum(name in _DISTINCTIVE_NAMES for name in keys)
     in_fen = _mostly(price, _WHOLE, share=0.9) or not price.values
-    if named and in_fen and paid + stamped + telling >= 2:
+    if named and in_fen and paid + stamped + distinctive >= 2:
         return True
-    renamed = stamped and (telling or key.startswith("column")) and not price_units.names_a_unit(price.name)
+    renamed = (
+        stamped and (distinctive or key.startswith("column")) and not price_units.names_a_unit(price.name)
+    )
     spelled_so = price.name.lower() == "payprice" or key == "payingprice"
-    likely = (in_fen and (renamed or spelled_so)) or (paid and telling)
+    likely = (in_fen and (renamed or spelled_so)) or (paid and distinctive)
     if likely and price.values and not options.price_unit:
         raise RefusedLogError(
-            f"{sheet.name}: {price.name!r} may be an iPinYou price, in fen per thousand impressions; if "
+            f"{sampled.name}: {price.name!r} may be an iPinYou price, in fen per thousand impressions; if "
             f"so, set {setting('format')} to ipinyou, and if not, set {setting('price_unit')}"
         )
     return False
@@ -166,8 +168,8 @@ def _mostly(column: Column, pattern: re.Pattern[str], share: float = 0.5) -> boo
     return sum(pattern.fullmatch(text) is not None for text in values) > share * len(values)
 
 
-def _with_columns(options: LogOptions, sheet: Sheet, places: Mapping[str, int]) -> LogOptions:
-    names = {f"{role}_column": sheet.columns[places[role]].name for role in ("time", "price")}
+def _with_columns(options: LogOptions, sampled: SampledLog, places: Mapping[str, int]) -> LogOptions:
+    names = {f"{role}_column": sampled.columns[places[role]].name for role in ("time", "price")}
     return options.model_copy(update={key: getattr(options, key) or name for key, name in names.items()})
 
 

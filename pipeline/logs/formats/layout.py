@@ -10,7 +10,7 @@ from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import Prices
 from pipeline.logs.fields.times import Times
 from pipeline.logs.tables.plain_fields import PlainField, PlainNumber
-from pipeline.logs.tables.table import Table
+from pipeline.logs.tables.row_reader import RowReader
 
 LogKind = Literal["yahoo", "ipinyou", "own"]
 
@@ -21,7 +21,7 @@ class Layout:
 
     kind: LogKind
     title: str
-    table: Table
+    reader: RowReader
     times: Times
     prices: Prices
     other_fields: Callable[[pl.DataFrame], Mapping[str, Parsed]]
@@ -40,4 +40,4 @@ class Layout:
     @property
     def description(self) -> str:
         parts = (self.columns, self.prices.description, self.times.description)
-        return "; ".join([f"{self.title}, {self.table.description}", *filter(None, parts)])
+        return "; ".join([f"{self.title}, {self.reader.description}", *filter(None, parts)])

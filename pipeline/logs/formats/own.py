@@ -12,15 +12,15 @@ from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import Prices
 from pipeline.logs.fields.times import Times
 from pipeline.logs.formats.layout import Layout
-from pipeline.logs.formats.sheets import Sheet, delimited_sheet
+from pipeline.logs.formats.sampled import SampledLog, sample_delimited
 from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.tables import headers
 from pipeline.logs.tables.first_lines import SPACED_FIELDS, Grid, Row, filled_width, is_number_like
-from pipeline.logs.tables.table import Column
+from pipeline.logs.tables.row_reader import Column
 from pipeline.logs.tables.text import TextFile
 
 
-def sheet_under_header(grid: Grid, options: LogOptions) -> Sheet | None:
+def sample_under_header(grid: Grid, options: LogOptions) -> SampledLog | None:
     def is_header(row: Row) -> bool:
         # Between spaces, the words of a title or of "bid price" would pass for columns.
         fits = grid.delimiter not in SPACED_FIELDS or len(row) == grid.width
@@ -28,10 +28,10 @@ def sheet_under_header(grid: Grid, options: LogOptions) -> Sheet | None:
 
     header = grid.find_header(lambda row: len(row) >= grid.width - 1 and is_header(row))
     header = grid.find_header(is_header) if header is None else header
-    return None if header is None else delimited_sheet(grid, header)
+    return None if header is None else sample_delimited(grid, header)
 
 
-def sheet_without_known_header(text: TextFile, grids: Sequence[Grid], options: LogOptions) -> Sheet:
+def sample_without_known_header(text: TextFile, grids: Sequence[Grid], options: LogOptions) -> SampledLog:
     """Columns that the settings give by number, or else a refusal with what is missing."""
     grid = next((grid for grid in grids if grid.width > 1), None)
     width = grid.width if grid else 0
@@ -41,11 +41,11 @@ def sheet_without_known_header(text: TextFile, grids: Sequence[Grid], options: L
             # A lone line of unknown words is junk, which must not pass for an empty part.
             tabular = grid.delimiter not in SPACED_FIELDS or any(map(is_number_like, grid.rows[-1]))
             if tabular and grid.rows[first + 1 :]:
-                return delimited_sheet(grid, first)
+                return sample_delimited(grid, first)
         elif (options.time_column or "").replace("+", "").isdigit() and (
             options.price_column or ""
         ).isdigit():
-            return delimited_sheet(grid, None)
+            return sample_delimited(grid, None)
     known = f"was read as {options.format}, but" if options.format else "is not a Yahoo! or iPinYou log, and"
     raise RefusedLogError(
         f"{text.name}: {known} has no header with a time and a price column; it "
@@ -54,14 +54,14 @@ def sheet_without_known_header(text: TextFile, grids: Sequence[Grid], options: L
     )
 
 
-def layout_of(sheet: Sheet, options: LogOptions) -> Layout:
-    places = roles.assign_roles(sheet.name, sheet.columns, options)
-    chosen = {role: sheet.columns[place] for role, place in places.items()}
-    table, price = sheet.table(places), chosen["price"]
-    unit = price_units.unit_of(sheet.name, price, sheet.columns, options)
+def layout_of(sampled: SampledLog, options: LogOptions) -> Layout:
+    places = roles.assign_roles(sampled.name, sampled.columns, options)
+    chosen = {role: sampled.columns[place] for role, place in places.items()}
+    reader, price = sampled.open(places), chosen["price"]
+    unit = price_units.unit_of(sampled.name, price, sampled.columns, options)
     stated = price_units.stated_currencies(price.heading, options)
-    prices = Prices(table, unit, options.decimal, stated)
-    values = NumberColumn(table, "value", options.decimal) if "value" in chosen else None
+    prices = Prices(reader, unit, options.decimal, stated)
+    values = NumberColumn(reader, "value", options.decimal) if "value" in chosen else None
     id_roles = [role for role in chosen if role.startswith("auction")]
 
     def other_fields(records: pl.DataFrame) -> dict[str, Parsed]:
@@ -69,20 +69,20 @@ def layout_of(sheet: Sheet, options: LogOptions) -> Layout:
             return Parsed(pl.repeat(None, len(records), dtype=dtype, eager=True))
 
         return {
-            "phrase": labels.parse_phrases(records, table) if "phrase" in chosen else absent(pl.String),
-            "auction_id": labels.parse_auction_ids(records, table, id_roles)
+            "phrase": labels.parse_phrases(records, reader) if "phrase" in chosen else absent(pl.String),
+            "auction_id": labels.parse_auction_ids(records, reader, id_roles)
             if id_roles
             else absent(pl.String),
             "value": parse_values(records["value"], values) if values else absent(pl.Float64),
         }
 
-    only_for_wins = lost_bids.is_known_only_for_wins(price, sheet.columns)
+    only_for_wins = lost_bids.is_known_only_for_wins(price, sampled.columns)
     unpriced = partial(lost_bids.unpriced, outcome=chosen.get("outcome"), only_for_wins=only_for_wins)
     return Layout(
         "own",
         "Own log",
-        table,
-        Times(table, options),
+        reader,
+        Times(reader, options),
         prices,
         other_fields,
         _listed(chosen),

@@ -9,7 +9,7 @@ import polars as pl
 from pipeline.logs.fields.numbers import MISSING_TEXT
 from pipeline.logs.fields.reused_ids import ReusedIds
 from pipeline.logs.formats.layout import Layout
-from pipeline.logs.tables.table import Chunk, Records, faults_where
+from pipeline.logs.tables.row_reader import Chunk, Records, faults_where
 
 _TEXT_CHARACTERS = 500
 _ROWS_TO_COMPARE = 10
@@ -49,7 +49,7 @@ class ChunkParser:
     def parse(self, chunk: Chunk) -> ParsedChunk:
         parts = [] if chunk.plain is None else [self._parse(Records(chunk.plain), unterminated=False)]
         if len(chunk.frame) or not parts:
-            parts.append(self._parse(self.layout.table.records(chunk), unterminated=chunk.unterminated))
+            parts.append(self._parse(self.layout.reader.records(chunk), unterminated=chunk.unterminated))
         rows, lines = parts[0].rows, parts[0].accepted_lines
         if len(parts) > 1 and len(parts[1].rows):
             plain, odd = (part.rows.with_columns(part.accepted_lines) for part in parts)
@@ -73,7 +73,7 @@ class ChunkParser:
         }
         rows = pl.DataFrame({name: parsed.values for name, parsed in fields.items()})
         faults = [*records.faults, *(fault for parsed in fields.values() for fault in parsed.faults)]
-        if unterminated and _is_cut_off(records.frame, layout.table.last_role):
+        if unterminated and _is_cut_off(records.frame, layout.reader.last_role):
             faults += faults_where(frame["line"] == frame["line"][-1], "last line is cut off")
         if self.stray_days:
             stray = rows["time"].dt.date().is_in(self.stray_days)
@@ -105,7 +105,7 @@ class ChunkParser:
             else pl.concat_str(fields, separator="\t")
         )
         day = pl.col("time").dt.date()
-        return self.layout.table.without_headings(
+        return self.layout.reader.without_headings(
             records.select("line", text=text, reason=reasons, time=stamps)
         ).select(
             pl.col("line").cast(pl.Int64),

@@ -7,16 +7,16 @@ import polars as pl
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs.fields import price_units
 from pipeline.logs.fields.numbers import MAX_ID, parse_ids
-from pipeline.logs.fields.parsed import Parsed, first_reason, read_the_rest
+from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
 from pipeline.logs.fields.prices import Prices
 from pipeline.logs.fields.times import Times
 from pipeline.logs.formats.layout import Layout
 from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.tables import headers
-from pipeline.logs.tables.delimited import DelimitedTable
+from pipeline.logs.tables.delimited import DelimitedReader
 from pipeline.logs.tables.first_lines import Grid, Row, filled_width, has_numbers, is_number_like
 from pipeline.logs.tables.plain_fields import PlainNumber
-from pipeline.logs.tables.table import Column
+from pipeline.logs.tables.row_reader import Column
 
 _POSITIONS = {"time": 0, "phrase": 1, "account": 2, "price": 3, "auto": 4}
 _NAMES = {
@@ -66,14 +66,14 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
         return None
 
     _check_columns(grid.text.name, names or [], positions, options)
-    table = DelimitedTable(grid, positions, width=width, titles=titles, header=header, quoting=False)
+    reader = DelimitedReader(grid, positions, width=width, titles=titles, header=header, quoting=False)
     price_name = names[positions["price"]] if names else ""
-    unit = price_units.unit_of(table.name, Column(price_name, []), [], options)
+    unit = price_units.unit_of(reader.name, Column(price_name, []), [], options)
     prices = Prices(
-        table, unit, options.decimal, price_units.stated_currencies(price_name, options), ("USD",)
+        reader, unit, options.decimal, price_units.stated_currencies(price_name, options), ("USD",)
     )
-    times = Times(table, options, "month-first")
-    return Layout("yahoo", "Yahoo! A1", table, times, prices, _other_fields, plain_numbers=_PLAIN_NUMBERS)
+    times = Times(reader, options, "month-first")
+    return Layout("yahoo", "Yahoo! A1", reader, times, prices, _other_fields, plain_numbers=_PLAIN_NUMBERS)
 
 
 def _check_columns(name: str, names: Row, positions: dict[str, int], options: LogOptions) -> None:
@@ -149,7 +149,7 @@ def _other_fields(records: pl.DataFrame) -> dict[str, Parsed]:
     return {
         "phrase_id": parse_ids(records["phrase"], "phrase id", lowest=1),
         "account_id": parse_ids(records["account"], "account id", lowest=0),
-        "auto_bid": read_the_rest(flags, quick, _careful_flags)[0],
+        "auto_bid": parse_remaining(flags, quick, _careful_flags)[0],
     }
 
 

@@ -21,10 +21,10 @@ from pipeline.core.errors import SettingsError
 from pipeline.core.units import PERIOD_MINUTES, PERIODS
 from pipeline.logs import limits
 from pipeline.logs.files.finding import synthetic_note
-from pipeline.logs.synthetic.made_up_day import CENT_MICROS, DIRT, SHUFFLE, random_stream, synthetic_day
+from pipeline.logs.synthetic.made_up_day import CENT_MICROS, FAULTS, SHUFFLE, random_stream, synthetic_day
 
 _OUTAGE_PERIODS = 8
-_SHUFFLE_PILE_ROWS = 2_000_000
+_SHUFFLE_BUCKET_ROWS = 2_000_000
 
 
 def generate_log(
@@ -45,7 +45,7 @@ def generate_log(
     _check_request(days, rows_per_day, start, bad_row_share, outages, missing_days)
     if path.exists() and not path.is_file():
         raise SettingsError(f"{path}: is a folder or a device; name a file to write")
-    random = random_stream(seed, DIRT)
+    random = random_stream(seed, FAULTS)
     # The first and last day are always there, or no gap would show.
     missing = set(1 + random.permutation(max(days - 2, 0))[:missing_days])
     present = random.permutation([number for number in range(days) if number not in missing])
@@ -69,8 +69,8 @@ def generate_log(
     with tempfile.TemporaryDirectory(prefix=".generate-", dir=path.parent) as scratch:
         batches = daily_lines()
         if shuffle:
-            piles = math.ceil(days * rows_per_day / _SHUFFLE_PILE_ROWS)
-            batches = _shuffled(batches, piles, Path(scratch), random_stream(seed, SHUFFLE))
+            buckets = math.ceil(days * rows_per_day / _SHUFFLE_BUCKET_ROWS)
+            batches = _shuffled(batches, buckets, Path(scratch), random_stream(seed, SHUFFLE))
         draft, digest, rows = Path(scratch, "log"), hashlib.sha256(), 0
         with draft.open("wb") as file, _compressing(file, path.suffix.lower()) as stream:
             for lines in batches:
@@ -146,17 +146,17 @@ def _with_bad_rows(lines: pl.Series, share: float, random: np.random.Generator) 
 
 
 def _shuffled(
-    batches: Iterator[pl.Series], piles: int, scratch: Path, random: np.random.Generator
+    batches: Iterator[pl.Series], buckets: int, scratch: Path, random: np.random.Generator
 ) -> Iterator[pl.Series]:
     """Deal the lines onto random piles on disk, then shuffle each pile in memory."""
     for lines in batches:
-        dealt = lines.to_frame().with_columns(pile=random.integers(0, piles, len(lines)))
-        for (pile,), hand in dealt.group_by("pile"):
-            with (scratch / f"pile-{pile}").open("ab") as file:
-                file.write(_as_bytes(hand["line"]))
-    for pile_path in sorted(scratch.glob("pile-*")):
-        lines = pl.read_lines(pile_path.read_bytes()).to_series()
-        pile_path.unlink()
+        assigned = lines.to_frame().with_columns(bucket=random.integers(0, buckets, len(lines)))
+        for (bucket,), part in assigned.group_by("bucket"):
+            with (scratch / f"bucket-{bucket}").open("ab") as file:
+                file.write(_as_bytes(part["line"]))
+    for bucket_path in sorted(scratch.glob("bucket-*")):
+        lines = pl.read_lines(bucket_path.read_bytes()).to_series()
+        bucket_path.unlink()
         yield lines.gather(random.permutation(len(lines)))
 
 

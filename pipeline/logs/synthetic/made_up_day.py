@@ -24,7 +24,7 @@ _AUTOMATIC_CHANGES = 8
 _WEEKDAY_VOLUME = (1.08, 1.10, 1.08, 1.05, 1.00, 0.83, 0.86)
 _SPIKE_CHANCE = 0.04
 # Independent random streams under one seed.
-_MARKET, _DAY, DIRT, SHUFFLE, _HOLDERS = range(5)
+_MARKET, _DAY, FAULTS, SHUFFLE, _HOLDERS = range(5)
 
 
 @dataclass(frozen=True)
@@ -95,16 +95,16 @@ def _changing_accounts(market: _Market, phrase: Ints, random: np.random.Generato
     """For each change on a phrase, which of the accounts that hold a bid on it makes the change."""
     holders = market.bidders[:, :_HOLDERS_PER_PHRASE]
     rates = np.where(market.account_bids_automatically[holders], _AUTOMATIC_CHANGES, 1)
-    tickets = np.repeat(holders, rates.ravel())
+    weighted = np.repeat(holders, rates.ravel())
     counts = rates.sum(axis=1)
-    drawn: Ints = tickets[(np.cumsum(counts) - counts)[phrase] + random.integers(0, counts[phrase])]
+    drawn: Ints = weighted[(np.cumsum(counts) - counts)[phrase] + random.integers(0, counts[phrase])]
     return drawn
 
 
 def _held_levels(market: _Market, seed: int, day: date, phrase: Ints, account: Ints, second: Ints) -> Floats:
     """How far each account bids from the phrase's usual price: its own habit, and a swing over some days."""
     random, shape = random_stream(seed, _HOLDERS), (PHRASES, _HOLDERS_PER_PHRASE)
-    habits, phases, swing_days = (
+    offsets, phases, swing_days = (
         random.normal(0, 1, shape),
         random.random(shape),
         random.uniform(3, 20, shape),
@@ -113,7 +113,7 @@ def _held_levels(market: _Market, seed: int, day: date, phrase: Ints, account: I
     order = np.argsort(pairs, kind="stable")
     pair = order[np.searchsorted(pairs[order], phrase * ACCOUNTS + account)]
     turns = (day.toordinal() + second / 86_400) / swing_days.flat[pair] + phases.flat[pair]
-    levels: Floats = habits.flat[pair] + 0.4 * np.sin(2 * np.pi * turns)
+    levels: Floats = offsets.flat[pair] + 0.4 * np.sin(2 * np.pi * turns)
     return levels
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.logs import limits
 from pipeline.logs.tables.first_lines import Grid
 from pipeline.logs.tables.quoting import as_pattern, doubled_quotes
-from pipeline.logs.tables.table import Chunk
+from pipeline.logs.tables.row_reader import Chunk
 
 
 def join_broken_rows(chunk: Chunk, grid: Grid, width: int) -> tuple[Chunk, pl.DataFrame | None]:

@@ -14,7 +14,7 @@ from pipeline.logs.tables.first_lines import SPACE, SPACED_FIELDS, Grid, filled_
 from pipeline.logs.tables.headers import is_header
 from pipeline.logs.tables.plain_fields import PlainField, is_worth_scanning
 from pipeline.logs.tables.quoting import Quoting, as_pattern, backslash_escapes, doubled_quotes, escape_sign
-from pipeline.logs.tables.table import Chunk, Records, Table, faults_where
+from pipeline.logs.tables.row_reader import Chunk, Records, RowReader, faults_where
 from pipeline.logs.tables.text import CONTROL_SEPARATORS
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _HEADER_CANDIDATES = 1_000
 _ODD_LINES = 1_000
 
 
-class DelimitedTable(Table):
+class DelimitedReader(RowReader):
     """`positions` maps roles to fields counted from 0. The first `titles` non-blank lines are no data.
 
     `header` is the row of names, if any. A format without `quoting` takes a stray quote as plain text.

@@ -11,7 +11,7 @@ import polars as pl
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs.tables.headers import key_of
-from pipeline.logs.tables.table import SAMPLE_ROWS, Chunk, Column, Records, Table, faults_where
+from pipeline.logs.tables.row_reader import SAMPLE_ROWS, Chunk, Column, Records, RowReader, faults_where
 from pipeline.logs.tables.text import TextFile
 
 # Polars fails a whole batch for one bad line, so it gets only lines that this pattern proves harmless.
@@ -64,7 +64,7 @@ def _columns_in(lines: Iterable[str]) -> dict[str, Column]:
     return columns
 
 
-class JsonLinesTable(Table):
+class JsonLinesReader(RowReader):
     """Where the price lies in a list, each item of that list is a row."""
 
     def __init__(self, text: TextFile, columns: Mapping[str, Column]) -> None:

@@ -13,7 +13,7 @@ from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
 from pipeline.logs.files.finding import EmptyLogError
 from pipeline.logs.files.unpack import LogFile
-from pipeline.logs.tables.table import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Column, Records, Table
+from pipeline.logs.tables.row_reader import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Column, Records, RowReader
 
 _PRINTABLE_TIMES = (datetime(1000, 1, 1), datetime(9000, 1, 1))
 _LINE = "\0line"  # No column of a file has this name.
@@ -38,7 +38,7 @@ def sample_columns(file: LogFile) -> list[Column]:
         ]
 
 
-class ParquetTable(Table):
+class ParquetReader(RowReader):
     """Where the price lies in a list, each item of that list is a row."""
 
     def __init__(self, file: LogFile, columns: Mapping[str, Column]) -> None:

@@ -16,7 +16,7 @@ from pipeline.logs.files.encoding import UTF8, detect_encoding
 from pipeline.logs.files.finding import EmptyLogError
 from pipeline.logs.files.unpack import LogFile
 from pipeline.logs.options import setting
-from pipeline.logs.tables.table import CHUNK_ROWS, SAMPLE_ROWS, Chunk
+from pipeline.logs.tables.row_reader import CHUNK_ROWS, SAMPLE_ROWS, Chunk
 
 if TYPE_CHECKING:
     from pipeline.logs.tables.scan import Scanned

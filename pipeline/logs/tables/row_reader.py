@@ -71,7 +71,7 @@ class Records:
     """A line that lists several bids counts as a line for each."""
 
 
-class Table(ABC):
+class RowReader(ABC):
     """Reading chunks is sequential and cheap; turning one into records may run on any thread."""
 
     name: str
@@ -97,7 +97,7 @@ class Table(ABC):
         """Drop from rows that did not parse those that are no data at all, such as a repeated header."""
         return rejected
 
-    def survey(self, role: str) -> Iterator[pl.Series]:
+    def all_values(self, role: str) -> Iterator[pl.Series]:
         """One role's values through the whole file, for what the sample cannot settle."""
         for chunk in self.chunks():
             yield self.records(chunk).frame[role].drop_nulls()

@@ -10,10 +10,10 @@ from pipeline.logs.fields.times import has_date_and_clock
 from pipeline.logs.files.finding import EmptyLogError
 from pipeline.logs.files.unpack import LogFile
 from pipeline.logs.options import LogOptions
-from pipeline.logs.tables.delimited import DelimitedTable
+from pipeline.logs.tables.delimited import DelimitedReader
 from pipeline.logs.tables.first_lines import Grid, Row, filled_width, has_numbers, is_number_like
-from pipeline.logs.tables.json_lines import JsonLinesTable, sample_objects
-from pipeline.logs.tables.table import Column, Table
+from pipeline.logs.tables.json_lines import JsonLinesReader, sample_objects
+from pipeline.logs.tables.row_reader import Column, RowReader
 from pipeline.logs.tables.text import TextFile
 
 _SAMPLED_ROWS = 30
@@ -21,32 +21,32 @@ _TYPE_NAMES = ("Date", "Int", "UInt", "Float", "Decimal", "String", "Nullable(",
 
 
 @dataclass(frozen=True)
-class Sheet:
+class SampledLog:
     """`table` takes the position of each role's column."""
 
     name: str
     columns: Sequence[Column]
-    table: Callable[[Mapping[str, int]], Table]
+    open: Callable[[Mapping[str, int]], RowReader]
 
 
-def json_sheet(text: TextFile, options: LogOptions) -> Sheet:
+def sample_json(text: TextFile, options: LogOptions) -> SampledLog:
     columns = sample_objects(text, roles.sought_names(options))
     if len(columns) > limits.MAX_COLUMNS:
         raise RefusedLogError(f"{text.name}: has more keys than the limit of {limits.MAX_COLUMNS:,} columns")
-    return Sheet(text.name, columns, lambda places: JsonLinesTable(text, _by_role(columns, places)))
+    return SampledLog(text.name, columns, lambda places: JsonLinesReader(text, _by_role(columns, places)))
 
 
-def parquet_sheet(file: LogFile) -> Sheet:
+def sample_parquet(file: LogFile) -> SampledLog:
     from pipeline.logs.tables.parquet_file import (
-        ParquetTable,  # PyArrow is slow to import.
+        ParquetReader,  # PyArrow is slow to import.
         sample_columns,
     )
 
     columns = sample_columns(file)
-    return Sheet(file.name, columns, lambda places: ParquetTable(file, _by_role(columns, places)))
+    return SampledLog(file.name, columns, lambda places: ParquetReader(file, _by_role(columns, places)))
 
 
-def delimited_sheet(grid: Grid, header: int | None) -> Sheet:
+def sample_delimited(grid: Grid, header: int | None) -> SampledLog:
     names = [f"column {place + 1}" for place in range(grid.width)] if header is None else grid.rows[header]
     below = grid.rows[0 if header is None else header + 1 :]
     if not below and not any(has_numbers(row, 1) for row in grid.rows):
@@ -64,7 +64,7 @@ def delimited_sheet(grid: Grid, header: int | None) -> Sheet:
         for column, note in zip(columns, notes, strict=False)
     ]
 
-    def table(positions: Mapping[str, int]) -> Table:
+    def reader(positions: Mapping[str, int]) -> RowReader:
         def is_data(row: Row) -> bool:
             time, price = (row[positions[role]] if len(row) >= width else "" for role in ("time", "price"))
             return (has_date_and_clock(time) or is_number_like(time)) and is_number_like(price)
@@ -76,9 +76,9 @@ def delimited_sheet(grid: Grid, header: int | None) -> Sheet:
         typed = all(notes[positions[role]].startswith(_TYPE_NAMES) for role in ("time", "price"))
         if header is not None and titles == header + 1 and (typed or columns[positions["price"]].unit_note):
             titles += 1
-        return DelimitedTable(grid, positions, width=width, titles=titles, header=header, quoting=True)
+        return DelimitedReader(grid, positions, width=width, titles=titles, header=header, quoting=True)
 
-    return Sheet(grid.text.name, columns, table)
+    return SampledLog(grid.text.name, columns, reader)
 
 
 def sampled_columns(names: Sequence[str], rows: Sequence[Row]) -> list[Column]:
