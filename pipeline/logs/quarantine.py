@@ -1,4 +1,4 @@
-"""The day that a rejected row is counted against, and the days that only wild timestamps made."""
+"""The day that a rejected row is counted against, and the days that hold only wild timestamps."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -25,7 +25,7 @@ def stray_days(rows_per_day: Mapping[date, int]) -> frozenset[date]:
     strays = [
         day for days in stretches if sum(rows_per_day[day] for day in days) <= negligible for day in days
     ]
-    # A log that is sparse throughout has no body to stray from.
+    # If over a quarter of the rows would be strays, the log is just sparse, and none is.
     return frozenset(strays if 4 * sum(rows_per_day[day] for day in strays) <= total else ())
 
 

@@ -150,9 +150,6 @@ class LogReader:
         ahead: deque[Future[ParsedChunk]] = deque()
         with ThreadPoolExecutor(_THREADS, thread_name_prefix="read-log") as pool:
             for chunk in self._layout.reader.scanned_chunks(self._layout.plain_fields):
-                if chunk.last and not ahead:
-                    yield parser.parse(chunk)
-                    continue
                 ahead.append(pool.submit(parser.parse, chunk))
                 if len(ahead) >= _THREADS:
                     yield ahead.popleft().result()

@@ -49,6 +49,7 @@ SAVED = {
     "1,hats,NaN,7e-2,2002-06-03 00:00:00,12.0\nTotal,,9\n",
     "tabs": "CAMPAIGN\tBUDGET\tMARKET SHARE (%)\tFIRST-DAY\tPHRASES\t\r"
     "café\t1\u202f250,5\t\t15 June 2002\t1|39|\t\rhats\t\t7\tJun 3, 2002\t12\t",
+    "hive": CLEAN.replace(",", "\x01"),
     "joined": CLEAN.replace("hats", CLEAN.partition("\n")[0] + "\n# the second file\nhats"),
     "subtotals": CLEAN.replace("hats", "café Total,1250.5\nhats") + "Grand Total,1250.5,0.07\n",
 }
@@ -69,7 +70,7 @@ def test_as_spreadsheets_save_it(read, how):
         ("a;1E3", 1000),
     ],
 )
-def test_the_file_settles_what_a_mark_means(read, rows, budget):
+def test_the_file_shows_what_a_mark_means(read, rows, budget):
     assert read(f"campaign;budget\n{rows}")["a"].budget == budget
 
 
@@ -150,7 +151,11 @@ DATED = "campaign,budget,day,first_day,last_day\n"
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("", "no header"),
+        ("", "is empty"),
+        ("Budgets for June", "no header"),
+        (b"\x1f\x8b\x08", "gzip"),
+        ("campaign,budget\na,5\nb\0,6", "line 3: the encoding"),
+        ("campaign,budget (₹)\na,$5", "other amounts are in ₹"),
         ("campaign,budgit\na,5", "Line 1 has 'campaign,budgit'"),
         ("campaign,budget\n", "no rows"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
@@ -220,7 +225,8 @@ def test_a_missing_file_is_looked_for_beside_the_settings(tmp_path):
         load_settings(tmp_path / "pacing.toml")
 
 
-def test_a_plain_file_is_read_without_loading_polars(read, tmp_path):
-    read(CLEAN)
+@pytest.mark.parametrize("text", [CLEAN, SAVED["german"]])
+def test_the_file_is_read_without_loading_polars(read, tmp_path, text):
+    read(text)
     check = "import sys, pipeline.workspace as w; w.open_workspace(); assert 'polars' not in sys.modules"
     subprocess.run([sys.executable, "-c", check], cwd=tmp_path, check=True)

@@ -1,4 +1,4 @@
-"""Whether 01/02/2024 is in January or February: settled by the whole file, or not at all."""
+"""Whether 01/02/2024 is in January or February: shown by the rest of the log, or refused."""
 
 import re
 import string
@@ -6,7 +6,7 @@ from collections import Counter
 from datetime import date
 
 from pipeline.core.errors import RefusedLogError
-from pipeline.logs.fields.time_spellings import YEAR_LAST
+from pipeline.logs.fields.dates import YEAR_LAST
 from pipeline.logs.options import DateOrder, setting
 from pipeline.logs.tables.row_reader import RowReader
 
@@ -15,7 +15,7 @@ _TYPO_SHARE = 0.05
 
 
 def infer_date_order(reader: RowReader, role: str) -> DateOrder:
-    """Survey the dates of a role. A few that contradict the rest are typos, and will be rejected."""
+    """By the dates that fit only one order. A few that contradict the rest are typos, and get rejected."""
     dates: Counter[tuple[int, int, int]] = Counter()
     examples: dict[tuple[int, int, int], str] = {}
     for texts in reader.all_values(role):
@@ -30,7 +30,7 @@ def infer_date_order(reader: RowReader, role: str) -> DateOrder:
     day_first = [parts for parts in dates if 1 <= parts[1] <= 12 < parts[0] <= 31]
     month_first = [parts for parts in dates if 1 <= parts[0] <= 12 < parts[1] <= 31]
     either = [parts for parts in dates if parts[0] != parts[1] and max(parts[:2]) <= 12]
-    day_votes, month_votes, open_rows = (
+    day_votes, month_votes, ambiguous_rows = (
         sum(dates[parts] for parts in group) for group in (day_first, month_first, either)
     )
     winner, loser = max(day_votes, month_votes), min(day_votes, month_votes)
@@ -41,23 +41,23 @@ def infer_date_order(reader: RowReader, role: str) -> DateOrder:
             f"({examples[month_first[0]]}); mend the file, or {advice}"
         )
     order: DateOrder = "day-first" if day_votes > month_votes else "month-first"
-    if either and winner < min(3, open_rows * _proving_share(either, order)):
+    if either and winner < min(3, ambiguous_rows * _proving_share(either, order)):
         raise RefusedLogError(
             f"{reader.name}: dates such as {examples[either[0]]} are ambiguous: they could be day-first or "
-            f"month-first, and the rest of the file does not settle it; {advice}"
+            f"month-first, and the rest of the file does not show which; {advice}"
         )
     return order
 
 
-def _proving_share(open_dates: list[tuple[int, int, int]], order: DateOrder) -> float:
-    """The share of the rows that must prove an order: one or two may be typos.
+def _proving_share(ambiguous: list[tuple[int, int, int]], order: DateOrder) -> float:
+    """How many rows must prove an order, as a share of the ambiguous ones: one or two may be typos.
 
-    It takes more of them if that order would scatter over the year days that the other keeps together.
+    A log covers neighbouring days, so more are needed for the order that spreads these dates further apart.
     """
     day_first, month_first = (
         max(ordinals) - min(ordinals)
         for ordinals in (
-            [372 * parts[2] + 31 * parts[month] + parts[1 - month] for parts in open_dates]
+            [31 * (12 * parts[2] + parts[month]) + parts[1 - month] for parts in ambiguous]
             for month in (1, 0)
         )
     )
@@ -66,7 +66,7 @@ def _proving_share(open_dates: list[tuple[int, int, int]], order: DateOrder) -> 
 
 
 def _check_year_is_last(name: str, examples: dict[tuple[int, int, int], str]) -> None:
-    """24/01/15 may be a year, a month and a day. It is likely so if that packs the days far closer."""
+    """24/01/15 may be a year, a month and a day. It likely is, if the days then lie far closer together."""
     short = [parts for parts in examples if parts[2] < 100]
     try:
         year_first = [date(2000 + year, month, day) for year, month, day in short]

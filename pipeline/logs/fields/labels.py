@@ -55,7 +55,7 @@ def parse_auction_ids(records: pl.DataFrame, reader: RowReader, roles: Sequence[
 
 
 def _trimmed(records: pl.DataFrame, reader: RowReader, role: str) -> pl.Series:
-    """A column of ids that passed through floats, as 39.0, gets its whole numbers back."""
+    """The texts without padding. Where pandas or a spreadsheet wrote every id like 39.0, as whole numbers."""
     trimmed = records[role].str.strip_chars(" \t\n\0\xa0\u3000")
     sample = [text for text in reader.sample[role][:50] if not re.match(PLACEHOLDER, text)]
     if sample and all(re.fullmatch("[0-9]+[.,]00?", text) for text in sample):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pipeline.logs.fields.numbers import MISSING_TEXT
 from pipeline.logs.tables.headers import key_of, name_list
+from pipeline.logs.tables.non_data import MISSING_TEXT
 from pipeline.logs.tables.row_reader import Column
 
 WIN_FLAGS = name_list("won win iswon iswin haswon didwin winner iswinner iswinning winflag wonflag bidwon")

@@ -1,6 +1,5 @@
-"""The one place that reads numbers, however a person or a spreadsheet spelled them."""
+"""A log's columns of numbers, read with Polars in the spellings of `amounts.py`."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
@@ -8,36 +7,18 @@ from functools import cached_property
 import polars as pl
 
 from pipeline.core.errors import RefusedLogError
+from pipeline.logs.fields.amounts import AMOUNT, DIGITS, MINUS_SIGNS, parse_amount
 from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
 from pipeline.logs.options import setting
-from pipeline.logs.tables import currencies
+from pipeline.logs.tables.non_data import MISSING
 from pipeline.logs.tables.row_reader import RowReader
 
-MISSING = ("", "null", "NULL", "Null", "None", "none", "nil", "NA", "N/A", "n/a", "#N/A", "\\N", "-")
-"""What exports write where they have no value."""
-MISSING_TEXT = (*MISSING, "NaN", "nan")
-
-AMOUNT = (
-    rf"^(?P<minus>[-−(])? ?(?P<before>{currencies.PATTERN})? ?(?P<sign>[-−+])?"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,'’ ]*[0-9])?[.,]?)(?P<exponent>[eE][+-]?[0-9]{1,4})?"
-    rf" ?(?P<after>{currencies.PATTERN}|%)?(?P<bracket>\))?$"
-)
 MAX_ID = 2**31 - 1
-_AMOUNT = re.compile(AMOUNT)
 _MAX_VALUE = 1e100  # Leaves room to sum a day of them.
 
 
-def _spelling(decimal: str) -> str:
-    """Digits under this decimal mark, with or without separators for thousands (or Indian lakhs)."""
-    group = "[,'’ ]" if decimal == "." else "[.'’ ]"
-    return rf"^(?:[0-9]*|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}})(?:[{decimal}][0-9]*)?$"
-
-
-SPELLINGS = {decimal: re.compile(_spelling(decimal)) for decimal in ".,"}
-
-
 class NumberColumn:
-    """One role of a table, with its decimal mark. `whole` numbers have no fraction, so 1,234 is clear."""
+    """One role's column, with its decimal mark. `whole` numbers have no fraction, so 1,234 is clear."""
 
     def __init__(self, reader: RowReader, role: str, decimal: str | None, *, whole: bool = False) -> None:
         self._reader = reader
@@ -46,10 +27,10 @@ class NumberColumn:
         if reader.delimiter is None and not any("," in text for text in reader.sample[role]):
             decimal = None  # The numbers of JSON and Parquet have a point, whatever is set for CSV files.
         self.decimal = decimal or _clear_mark(_votes((text, 1) for text in reader.sample[role][:50]))
-        """Known at once unless the first rows leave it open."""
+        """None while no row that has been read proves a mark."""
 
     def quick(self, texts: pl.Series) -> pl.Series:
-        """Plain numbers in the spelling that Polars casts. The rest will not cast."""
+        """The texts with a decimal point, for Polars to cast. Any with separators or signs will not cast."""
         if self.decimal is None and texts.str.contains("[.,]").any():
             self.decimal = self._mark_of_whole_file
         return texts.str.replace_many([",", "."], [".", "_"]) if self.decimal == "," else texts
@@ -59,10 +40,10 @@ class NumberColumn:
         decimal = self.decimal or "."
         digits = pl.col("digits")
         plain = digits.str.replace_all(f"[^0-9{decimal}]", "").str.replace(",", ".", literal=True)
-        negative = pl.col("minus").is_not_null() | pl.col("sign").is_in(["-", "−"])
+        negative = pl.col("minus").is_not_null() | pl.col("sign").is_in(MINUS_SIGNS)
         number = pl.concat_str(pl.when(negative).then(pl.lit("-")), plain, "exponent", ignore_nulls=True)
         sound = (
-            digits.str.contains(_spelling(decimal))
+            digits.str.contains(DIGITS[decimal])
             & (pl.col("minus").eq_missing("(") == pl.col("bracket").is_not_null())
             & (pl.col("before").is_null() | pl.col("after").ne_missing("%"))
         )
@@ -86,33 +67,21 @@ class NumberColumn:
             return "."
         if self._whole and not example.endswith("000"):
             return "," if votes[".?"] > votes[",?"] else "."
-        # A point is the decimal mark of programs, unless semicolons show a locale that uses commas.
+        # Programs write a decimal point, but semicolons suggest a locale in which 1.234 is thousands.
         if votes[".?"] > votes[",?"] and self._reader.delimiter != ";":
             return "."
         raise RefusedLogError(
             f"{self._reader.name}: the {self._role} {example!r} could have a decimal mark or a thousands "
-            f"separator, and no other row settles it; set {setting('decimal')} to '.' or ','"
+            f"separator, and no other row shows which; set {setting('decimal')} to '.' or ','"
         )
-
-
-def label_of(text: str) -> str | None:
-    """The currency sign or code beside a number."""
-    match = _AMOUNT.match(" ".join(text.split()))
-    return match and (match["after"] or match["before"])
 
 
 def _vote(text: str) -> str:
     """The decimal mark that a number proves; that mark and "?" if it could be either; "" if it has none."""
-    match = _AMOUNT.match(" ".join(text.split()))
-    if not match:
+    amount = parse_amount(text)
+    if not amount:
         return ""
-    fitting = [decimal for decimal, spelling in SPELLINGS.items() if spelling.match(match["digits"])]
-    if len(fitting) < 2:
-        return "".join(fitting)
-    mark = re.sub("[^.,]", "", match["digits"])
-    if mark and match["before"] in ("$", "US$", "£", "¥"):
-        return "."
-    return mark and (mark if match["exponent"] else f"{mark}?")
+    return amount.marks if len(amount.marks) == 1 else amount.written_mark and f"{amount.written_mark}?"
 
 
 def _votes(counted: Iterable[tuple[str, int]]) -> Counter[str]:

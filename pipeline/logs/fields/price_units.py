@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs.options import PRICE_UNITS, LogOptions, setting
 from pipeline.logs.tables import currencies
-from pipeline.logs.tables.headers import UNIT_WORDS, currency_label, key_of, name_list, words_of
+from pipeline.logs.tables.headers import UNIT_WORDS, currency_in, key_of, name_list, words_of
 from pipeline.logs.tables.row_reader import Column
 
 _UNIT_COLUMNS = name_list("unit units priceunit costunit bidunit")
@@ -47,8 +47,7 @@ def names_a_unit(text: str) -> bool:
 
 def stated_currencies(header: str, options: LogOptions) -> currencies.Currencies:
     """The setting, else what the price's header says."""
-    labels = [options.currency, *map(currency_label, words_of(header)), *re.findall(r"[^\w\s]", header)]
-    return next((found for label in labels if label and (found := currencies.currencies_of(label))), ())
+    return currencies.currencies_of(options.currency or currency_in(header) or "")
 
 
 def _is_cpm_by_platform(price: Column, columns: Sequence[Column]) -> bool:

@@ -1,4 +1,4 @@
-"""The one place that turns price text into exact micros of one currency."""
+"""A log's prices, as exact micros of one currency."""
 
 from collections import Counter
 
@@ -6,10 +6,12 @@ import polars as pl
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.core.units import MAX_PRICE_MICROS
-from pipeline.logs.fields.numbers import MISSING_TEXT, NumberColumn, label_of, within
+from pipeline.logs.fields.amounts import parse_amount
+from pipeline.logs.fields.numbers import NumberColumn, within
 from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
 from pipeline.logs.options import setting
-from pipeline.logs.tables.currencies import Currencies, code_of, currencies_of
+from pipeline.logs.tables.currencies import Currencies, code_of, currencies_of, narrowed
+from pipeline.logs.tables.non_data import MISSING_TEXT
 from pipeline.logs.tables.plain_fields import PlainNumber
 from pipeline.logs.tables.row_reader import RowReader
 
@@ -65,17 +67,17 @@ class Prices:
             parsed, findings = parse_remaining(texts, within(quick, 0, MAX_PRICE_MICROS), self._careful)
         faults = list(parsed.faults)
         if findings is not None:
-            faults += self._foreign(findings.filter(pl.col("reason").is_null()), records["line"])
+            faults += self._note_currencies(findings.filter(pl.col("reason").is_null()), records["line"])
         if "currency" in records:
             label = pl.col("currency").str.strip_chars()
             labels = records.select(label=pl.when(~label.is_in(MISSING_TEXT)).then(label))
-            faults += self._foreign(labels.with_row_index(), records["line"])
+            faults += self._note_currencies(labels.with_row_index(), records["line"])
         return Parsed(parsed.values, faults)
 
     def finish(self) -> None:
         """Refuse a file that mixes currencies: its prices cannot be compared or summed."""
         for found, line in sorted(self._first_lines.items(), key=lambda entry: entry[1]):
-            shared = tuple(code for code in self._currencies or found if code in found)
+            shared = narrowed(self._currencies, found)
             if not shared:
                 raise RefusedLogError(
                     f"{self._name}: line {line} has a price in {'/'.join(found[:2])}, but the log's currency "
@@ -85,7 +87,7 @@ class Prices:
             self._currencies = shared
 
     def _micros(self, number: pl.Expr) -> pl.Expr:
-        """A decimal with as many places as the unit has to a micro is stored as a count of micros."""
+        """Polars stores a decimal as a count of its last place, which is chosen here to be a micro."""
         digits = _DIGITS_TO_MICROS[self._unit]
         count = number.cast(pl.Decimal(38, max(digits, 0)), strict=False).to_physical()
         count = count.cast(pl.Int64, strict=False)
@@ -111,7 +113,7 @@ class Prices:
             )
         )
 
-    def _foreign(self, labelled: pl.DataFrame, lines: pl.Series) -> list[pl.DataFrame]:
+    def _note_currencies(self, labelled: pl.DataFrame, lines: pl.Series) -> list[pl.DataFrame]:
         """Note the currencies that rows name, and reject the rows whose label is none."""
         labelled = labelled.select("index", "label").drop_nulls()
         unknown = []
@@ -130,7 +132,7 @@ class Prices:
 def _sampled_currencies(reader: RowReader, usual: Currencies) -> Currencies:
     prices = reader.sample["price"][:20]
     named = [label for label in reader.sample.get("currency", []) if label not in MISSING_TEXT]
-    labels = named or list(filter(None, map(label_of, prices)))
+    labels = named or [amount.label for amount in map(parse_amount, prices) if amount and amount.label]
     if not labels or (usual and 2 * len(labels) < len(prices)):
         return usual
     return currencies_of(Counter(labels).most_common(1)[0][0])

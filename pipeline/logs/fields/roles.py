@@ -179,7 +179,7 @@ class ColumnChooser:
             for place, column in enumerate(self._columns)
             if place not in taken.values() and _goes_with(column, price)
         }
-        # A `value` or a `term` deep in a row is seldom ours, unless the price is as deep.
+        # A nested `value` or `term` usually means something else, unless the price is nested too.
         nested = price.secondary or role not in ("phrase", "value")
         for key in _OPTIONAL[role]:
             places = [place for place, column in free.items() if key_of(column.name) == key]

@@ -1,6 +1,6 @@
-"""The ways of writing a time and how to read each.
+"""Reading a log's times with Polars, in each of the ways that they are written.
 
-Patterns are valid both in Python and in Polars.
+The patterns are valid in Python and in Polars.
 """
 
 import re
@@ -8,23 +8,9 @@ import re
 import polars as pl
 
 from pipeline.logs import limits
+from pipeline.logs.fields.dates import FIRST_SHORT_YEAR, MONTH_NUMBERS, OFFSET, WRITTEN
 from pipeline.logs.options import DateOrder
 
-OFFSET = r"Z|UTC|GMT|(?:UTC|GMT)?[+-][01][0-9](?::?[0-5][0-9])?"
-YEAR_LAST = r"(?P<first>[0-9]{1,2})[-/.] ?(?P<second>[0-9]{1,2})[-/.] ?(?P<last_year>[0-9]{4}|[0-9]{2})"
-CLOCK = (
-    r"(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-9]{2})(?:[:.](?P<seconds>[0-9]{2})(?P<fraction>[.,][0-9]{1,9})?)?"
-    r"(?: ?(?P<half>[AP]\.?M\.?))?"
-)
-_DATE = (
-    r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?(?:"
-    r"(?P<year>[0-9]{4})[-/.年](?P<month>[0-9]{1,2})[-/.月](?P<day>[0-9]{1,2})日?"
-    rf"|{YEAR_LAST}"
-    r"|(?P<day_before>[0-9]{1,2})\.?[-/ ](?P<name_after>[A-Z]{3,9})\.?[-/ ](?P<year_after>[0-9]{4}|[0-9]{2})"
-    r"|(?P<name_before>[A-Z]{3,9})\.? (?P<day_after>[0-9]{1,2})(?:ST|ND|RD|TH)?,? (?P<year_named>[0-9]{4})"
-    r")"
-)
-WRITTEN = rf"(?i)^{_DATE}(?:(?:,? (?:AT |- )?|[T_:-]){CLOCK} ?(?P<zone>{OFFSET})?)?$"
 COMPACT = (
     r"^(?P<year>(?:19|20)[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})[T _-]?(?P<hour>[0-9]{2}):?"
     r"(?P<minute>[0-9]{2})(?::?(?P<seconds>[0-9]{2})(?P<fraction>[0-9]{3}|\.[0-9]{1,9})?)?"
@@ -41,10 +27,6 @@ RESPELLINGS = (
 )
 """Patterns, and what turns their matches into times that `WRITTEN` reads."""
 
-_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
-_MONTH_NUMBERS = {
-    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
-}
 _YEAR_SECONDS = 31_556_952
 EPOCH_SECONDS = (limits.FIRST_YEAR - 1971) * _YEAR_SECONDS, (limits.LAST_YEAR - 1968) * _YEAR_SECONDS
 """The plausible years span under a factor of 1,000, so a number's size tells its unit."""
@@ -122,15 +104,15 @@ def read_compact(odd: pl.DataFrame) -> pl.DataFrame:
 
 
 def read_written(odd: pl.DataFrame, order: DateOrder | None) -> pl.DataFrame:
-    """Add `wall` and `zone` for each `text`, and whether its date is `open` or in the `other_order`."""
+    """Add `wall` and `zone` for each `text`, and whether its day and month are `ambiguous` or `swapped`."""
     first, second, hour = _whole("first"), _whole("second"), _whole("hour")
     day_first = first > 12 if order is None else pl.lit(order == "day-first")
     name = pl.coalesce("name_after", "name_before").replace_strict(
-        _MONTH_NUMBERS, default=None, return_dtype=pl.Int32
+        MONTH_NUMBERS, default=None, return_dtype=pl.Int32
     )
     year = pl.coalesce("year", "last_year", "year_after", "year_named").cast(pl.Int32)
     short_year = pl.coalesce("last_year", "year_after").str.len_bytes() == 2
-    century = pl.when(short_year).then(pl.when(year >= limits.FIRST_YEAR % 100).then(1900).otherwise(2000))
+    century = pl.when(short_year).then(pl.when(year >= FIRST_SHORT_YEAR).then(1900).otherwise(2000))
     month = pl.coalesce(_whole("month"), name, pl.when(day_first).then(second).otherwise(first))
     day = pl.coalesce(
         *map(_whole, ("day", "day_before", "day_after")), pl.when(day_first).then(first).otherwise(second)
@@ -148,8 +130,8 @@ def read_written(odd: pl.DataFrame, order: DateOrder | None) -> pl.DataFrame:
         .with_columns(
             wall=_assembled(year + century.otherwise(0), month, day, hour),
             date_only=year.is_not_null() & pl.col("hour").is_null(),
-            open=pl.lit(order is None) & (first <= 12) & (second <= 12) & (first != second),
-            other_order=first.is_not_null() & month.is_between(13, 31) & day.is_between(1, 12),
+            ambiguous=pl.lit(order is None) & (first <= 12) & (second <= 12) & (first != second),
+            swapped=first.is_not_null() & month.is_between(13, 31) & day.is_between(1, 12),
         )
     )
 

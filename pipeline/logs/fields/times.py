@@ -1,4 +1,4 @@
-"""The one place that turns a log's times into its wall clock."""
+"""A log's times, as the wall clock by which its days and periods are cut."""
 
 import re
 from collections import Counter
@@ -8,6 +8,7 @@ import polars as pl
 
 from pipeline.core.errors import RefusedLogError, SettingsError
 from pipeline.logs import limits
+from pipeline.logs.fields import dates
 from pipeline.logs.fields import time_spellings as spellings
 from pipeline.logs.fields.date_order import infer_date_order
 from pipeline.logs.fields.numbers import within
@@ -24,7 +25,7 @@ OTHER_ORDER = "date has day and month swapped"
 IMPLAUSIBLE = f"time is not in the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}"
 
 _EARLIEST, _LATEST = datetime(limits.FIRST_YEAR, 1, 1), datetime.max.replace(year=limits.LAST_YEAR)
-_WRITTEN, _COMPACT = re.compile(spellings.WRITTEN), re.compile(spellings.COMPACT)
+_WRITTEN, _COMPACT = re.compile(dates.WRITTEN), re.compile(spellings.COMPACT)
 _NUMBER = re.compile(r"[0-9][0-9.,' ]{7,}(?:[eE]\+?[0-9]+)?")
 _TIME = pl.Datetime("us")
 _TEMPLATES = {
@@ -65,7 +66,7 @@ class Times:
 
     def __init__(self, reader: RowReader, options: LogOptions, usual_order: DateOrder | None = None) -> None:
         self._name = reader.name
-        self._scanned = reader.delimiter is not None
+        self._is_text = reader.delimiter is not None
         self._zone = options.time_zone and _convertible(options.time_zone)
         self._given_pattern = options.time_format
         self._order = options.date_order
@@ -79,7 +80,8 @@ class Times:
             sample = [" ".join(parts) for parts in zip(reader.sample["date"], sample, strict=False)]
         plain = sample if options.time_format else list(map(spellings.respelled, sample))
         self._respell, sample = plain != sample, plain
-        # A program writes the double 1710374400 as 1.7103744E9, or with a plus among longer ones.
+        # A spreadsheet rounds a long number to 1.71037E+09. A program writes every digit, as in
+        # 1.7103744E9: with no plus, or with too many digits to have been rounded.
         exponents = [text for text in sample if re.fullmatch(r"[0-9.]+[eE]\+?[0-9]+", text)]
         exact = sum("+" not in text or not re.match(spellings.ROUNDED, text) for text in exponents)
         self._exponents_are_exact = 2 * exact > len(sample)
@@ -121,7 +123,8 @@ class Times:
     def parse(self, records: pl.DataFrame) -> Parsed:
         texts = records["time"]
         if isinstance(texts.dtype, pl.Datetime):
-            return Parsed(texts) if self._scanned else self._from_timestamps(texts)
+            # Text comes as times only from the compiled scan, which has checked them.
+            return Parsed(texts) if self._is_text else self._from_timestamps(texts)
         if "date" in records:
             day = records["date"].str.strip_chars().str.replace(r"[ T]0?0:00(?::00(?:\.0+)?)?$", "")
             texts = day + " " + texts
@@ -144,7 +147,7 @@ class Times:
         return Parsed(self._wall_clock(parsed.values, offsets), parsed.faults)
 
     def finish(self) -> None:
-        """Refuse offsets that cannot be one clock. Daylight saving moves a clock by an hour, for months."""
+        """Refuse UTC offsets that daylight saving cannot explain: over an hour apart, or interleaved."""
         if not self._offset_spans:
             return
         spans = pl.concat(self._offset_spans).group_by("day", "offset")
@@ -164,7 +167,8 @@ class Times:
         matches = [match for text in sample if (match := _WRITTEN.match(text) or _COMPACT.match(text))]
         year_last = [match for match in matches if match.re is _WRITTEN and match["first"]]
         if not self._order and 2 * len(year_last) > len(matches):
-            # A format's own order holds only while its dates are still spelled its own way.
+            # A spreadsheet may have resaved the dates in its own locale's order, so the format's usual
+            # order is trusted only if most still have slashes and could start with a month.
             as_usual = sum("/" in match[0] and int(match["first"]) <= 12 for match in year_last)
             if usual_order and 2 * as_usual >= len(year_last):
                 self._order = usual_order
@@ -202,15 +206,13 @@ class Times:
         if not self._pattern:
             return pl.repeat(None, len(texts), dtype=_TIME, eager=True), None
         # Polars would read a cut-off 12:30:5 as 12:30:05.
-        whole = text.str.len_bytes() == self._length if self._length else text.str.contains(spellings.WRITTEN)
+        whole = text.str.len_bytes() == self._length if self._length else text.str.contains(dates.WRITTEN)
         if not self._offset_length:
             return frame.select(
                 pl.when(whole).then(spellings.strptime(text, self._pattern))
             ).to_series(), None
         zones = texts.str.tail(self._offset_length)
-        known = (
-            zones.unique().to_frame("zone").filter(pl.col("zone").str.contains(f"^(?:{spellings.OFFSET})$"))
-        )
+        known = zones.unique().to_frame("zone").filter(pl.col("zone").str.contains(f"^(?:{dates.OFFSET})$"))
         minutes = known.select(spellings.offset_minutes(pl.col("zone"))).to_series()
         offsets = zones.replace_strict(known["zone"], minutes, default=None, return_dtype=pl.Int32)
         wall = spellings.strptime(text.str.head(-self._offset_length), self._pattern)
@@ -238,8 +240,8 @@ class Times:
             odd = odd.with_columns(offset=spellings.offset_minutes(pl.col("zone")))
             checks += [
                 (pl.col("date_only") | text.str.contains("^(19|20)[0-9]{6}$"), DATE_ONLY),
-                (pl.col("open"), OPEN_ORDER),
-                (pl.col("other_order"), OTHER_ORDER),
+                (pl.col("ambiguous"), OPEN_ORDER),
+                (pl.col("swapped"), OTHER_ORDER),
             ]
         checks += [(wall.is_null(), UNREADABLE), (~wall.is_between(_EARLIEST, _LATEST), IMPLAUSIBLE)]
         return odd.select("raw", "offset", value=wall, reason=first_reason(*checks))

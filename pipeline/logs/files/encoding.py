@@ -1,4 +1,4 @@
-"""Which encoding a text log is in."""
+"""Which encoding a text file is in."""
 
 import codecs
 import re
@@ -55,8 +55,8 @@ class Encoding:
         return f"{self.name} (guessed)" if self.guessed else self.name
 
 
-def detect_encoding(path: Path, declared: str | None) -> Encoding:
-    """A byte-order mark decides, then the setting, then the content."""
+def detect_encoding(path: Path, declared: str | None, *, is_ascii: bool = False) -> Encoding:
+    """A byte-order mark decides, then the setting, then the content, unless that is known to be ASCII."""
     with path.open("rb") as file:
         head = file.read(4096)
     for mark, name in _MARKS:
@@ -72,7 +72,7 @@ def detect_encoding(path: Path, declared: str | None) -> Encoding:
     ):
         if high_bytes.count(0) > len(high_bytes) / 2 and low_bytes.count(0) < len(low_bytes) / 20:
             return Encoding(name)
-    return _from_words(_non_ascii_words(path))
+    return _from_words([] if is_ascii else _non_ascii_words(path))
 
 
 def _non_ascii_words(path: Path) -> list[bytes]:

@@ -32,7 +32,7 @@ class EmptyLogError(RefusedLogError):
 
 
 def find_files(paths: Iterable[str | Path]) -> list[Path]:
-    """Expand files, folders and globs. A file named outright is taken, unless a job disowns it."""
+    """Expand files, folders and globs. A named file is taken, but for a job's marker or abandoned part."""
     found: set[Path] = set()
     for given in paths:
         path = Path(os.path.expanduser(given))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
@@ -112,7 +112,7 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
     if folder.resolve() not in visited:  # Links can form a loop.
         visited.add(folder.resolve())
         if table := job_output.table_log(folder):
-            yield table[1]  # It stands for the table, which is refused once, and apart from other logs.
+            yield table[1]  # One file stands for the table, so that it gets one refusal.
         else:
             yield from _logs_among(folder.iterdir(), visited)
 

@@ -58,6 +58,18 @@ class LogFile:
     path: Path
     digest: str
     size: int
+    is_ascii: bool = False
+    """Noted while hashing, which spares detecting the encoding a pass of its own over the file."""
+
+
+class _Fingerprint:
+    def __init__(self) -> None:
+        self.hash = hashlib.sha256()
+        self.is_ascii = True
+
+    def add(self, block: bytes) -> None:
+        self.hash.update(block)
+        self.is_ascii = self.is_ascii and block.isascii()
 
 
 def unpack(path: Path, scratch: Path) -> Generator[LogFile, None, None]:
@@ -83,48 +95,51 @@ class _Unpacker:
         self._scratch = scratch
         self._allowance = max(limits.UNPACK_ALLOWANCE_BYTES, packed_bytes * limits.MAX_UNPACK_RATIO)
         self._unpacked_by_depth = [0] * limits.MAX_NESTING
-        self._members = 0
+        self._member_count = 0
 
     def logs(self) -> Iterator[LogFile]:
         return self._logs_in(self._source, "", None, 0)
 
-    def _logs_in(self, path: Path, member: str, digest: str | None, depth: int) -> Iterator[LogFile]:
+    def _logs_in(
+        self, path: Path, member: str, content: _Fingerprint | None, depth: int
+    ) -> Iterator[LogFile]:
         name = f"{self._source}:{member}" if member else str(self._source)
         with _refusing_damage(name), path.open("rb") as stream:
             head = stream.read(512)
-        contents = _contents(path, head)
-        if contents is None:
-            with _refusing_damage(name), path.open("rb") as stream:
-                digest = digest or hashlib.file_digest(stream, "sha256").hexdigest()
+        members = _members(path, head)
+        if members is None:
+            with _refusing_damage(name):
+                if content is None:
+                    content = _Fingerprint()
+                    for block in _blocks(lambda: path.open("rb")):
+                        content.add(block)
                 size = path.stat().st_size
-            yield LogFile(name, member, path, digest, size)
+            yield LogFile(name, member, path, content.hash.hexdigest(), size, content.is_ascii)
             return
         if depth >= limits.MAX_NESTING:
             raise RefusedLogError(f"{name}: archives are nested over the limit of {limits.MAX_NESTING} deep")
         seen: dict[str, int] = {}
-        for inner, blocks in _guarded(contents, name):
+        for inner, blocks in _guarded(members, name):
             self._count_member()
             if inner and _is_passed_over(inner):
                 continue
             seen[inner] = seen.get(inner, 0) + 1
             label = inner if seen[inner] == 1 else f"{inner} ({seen[inner]})"
-            with self._copy(_guarded(blocks, name), depth) as (copy, copy_digest):
-                yield from self._logs_in(
-                    copy, "/".join(filter(None, (member, label))), copy_digest, depth + 1
-                )
+            with self._copy(_guarded(blocks, name), depth) as (copy, copied):
+                yield from self._logs_in(copy, "/".join(filter(None, (member, label))), copied, depth + 1)
 
     def _count_member(self) -> None:
-        self._members += 1
-        if self._members > limits.MAX_ARCHIVE_MEMBERS:
+        self._member_count += 1
+        if self._member_count > limits.MAX_ARCHIVE_MEMBERS:
             raise RefusedLogError(
                 f"{self._source}: holds more than the limit of {limits.MAX_ARCHIVE_MEMBERS:,} files"
             )
 
     @contextmanager
-    def _copy(self, blocks: Iterator[bytes], depth: int) -> Iterator[tuple[Path, str]]:
+    def _copy(self, blocks: Iterator[bytes], depth: int) -> Iterator[tuple[Path, _Fingerprint]]:
         self._scratch.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix="unpack-", dir=self._scratch) as folder:
-            copy, digest = Path(folder, "content"), hashlib.sha256()
+            copy, content = Path(folder, "content"), _Fingerprint()
             with copy.open("wb") as target:
                 for block in blocks:
                     self._unpacked_by_depth[depth] += len(block)
@@ -133,9 +148,9 @@ class _Unpacker:
                             f"{self._source}: decompresses to over {limits.MAX_UNPACK_RATIO} times its size, "
                             "the limit on that ratio; if it really is a log, decompress it first"
                         )
-                    digest.update(block)
+                    content.add(block)
                     target.write(block)
-            yield copy, digest.hexdigest()
+            yield copy, content
 
 
 @contextmanager
@@ -161,7 +176,7 @@ def _is_passed_over(member: str) -> bool:
     return is_auxiliary(name) or any(map(is_tool_folder, folders))
 
 
-def _contents(path: Path, head: bytes) -> Iterator[tuple[str, Blocks]] | None:
+def _members(path: Path, head: bytes) -> Iterator[tuple[str, Blocks]] | None:
     """The members of an archive, or the one nameless member of a compressed file; None for a plain file."""
     if head.startswith(b"\x1f\x8b"):
         return iter([("", _blocks(partial(gzip.open, path)))])

@@ -1,6 +1,7 @@
 """Which format a file is in."""
 
 from pipeline.core.errors import RefusedLogError
+from pipeline.logs.files.signatures import checked_start
 from pipeline.logs.files.unpack import LogFile
 from pipeline.logs.formats import ipinyou, own, yahoo
 from pipeline.logs.formats.layout import Layout
@@ -14,32 +15,14 @@ _FIXED_FORMATS = {"ipinyou": ipinyou.detect, "yahoo": yahoo.detect}
 """The detectors of delimited formats, by `--log-format`. A file that none knows is the user's own log."""
 _OWN_FORMATS = (None, "csv", "tsv")
 
-_OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"%PDF-": "a PDF document, not a log",
-    b"SQLite format 3": "an SQLite database; export the table as CSV",
-    b"ARROW1": "an Arrow file; write it as Parquet",
-    b"ORC\n": "an ORC file; export the table as Parquet or CSV",
-    b"Obj\x01": "an Avro file; export the table as Parquet or CSV",
-    b"\xff\x06\0\0sNaPpY": "compressed with Snappy; export it with gzip or Zstandard",
-    b"\x04\x22\x4d\x18": "compressed with LZ4; export it with gzip or Zstandard",
-    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
-    b"Rar!\x1a": "a RAR archive; unpack it first",
-    b"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
-}
-
 
 def detect_layout(file: LogFile, options: LogOptions) -> Layout:
-    with file.path.open("rb") as stream:
-        start = stream.read(32)
-    for signature, what in _OTHER_FILES.items():
-        if start.startswith(signature):
-            raise RefusedLogError(f"{file.name}: is {what}")
+    start = checked_start(file.name, file.path)
     if options.format == "parquet" or (start.startswith(b"PAR1") and options.format in (None, "ipinyou")):
         _refuse_options(file, "Parquet", options, "delimiter", "encoding")
         return _by_column_names(sample_parquet(file), options)
 
-    text = TextFile(file, options.encoding)
+    text = TextFile(file.name, file.path, options.encoding, is_ascii=file.is_ascii)
     if options.format in (None, "jsonl", "ipinyou"):
         if is_json_document(text):
             raise RefusedLogError(
@@ -56,7 +39,7 @@ def _delimited(text: TextFile, options: LogOptions) -> Layout:
     for grid in grids(text, options):
         tried.append(grid)
         for name, detect in _FIXED_FORMATS.items():
-            # Whatever it is read as, an iPinYou log keeps its units.
+            # An iPinYou log is recognised under csv and tsv too, so that its prices stay in fen.
             wanted = options.format in ((name, *_OWN_FORMATS) if name == "ipinyou" else (name, None))
             if wanted and (layout := detect(grid, options)):
                 return layout

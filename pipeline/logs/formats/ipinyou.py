@@ -10,7 +10,7 @@ import polars as pl
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs.fields import lost_bids, price_units
-from pipeline.logs.fields.numbers import MISSING, MISSING_TEXT, NumberColumn, parse_values
+from pipeline.logs.fields.numbers import NumberColumn, parse_values
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import FEN_CPM, Prices
 from pipeline.logs.fields.roles import ColumnChooser
@@ -22,6 +22,7 @@ from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.tables.delimited import DelimitedReader
 from pipeline.logs.tables.first_lines import Grid, Row, filled_width, has_numbers
 from pipeline.logs.tables.headers import key_of, name_list
+from pipeline.logs.tables.non_data import MISSING, MISSING_TEXT
 from pipeline.logs.tables.plain_fields import PlainNumber
 from pipeline.logs.tables.row_reader import Column, RowReader, faults_where
 
@@ -76,7 +77,7 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
 
 
 def layout_of(sampled: SampledLog, options: LogOptions) -> Layout | None:
-    """None for a sheet that is not iPinYou's, or whose price the settings define otherwise."""
+    """None for a log that is not iPinYou's, or whose price the settings define otherwise."""
     keys = [key_of(column.name) for column in sampled.columns]
     places = {_ROLES[key]: place for place, key in enumerate(keys) if key in _ROLES}
     chooser, whole = ColumnChooser(sampled.name, sampled.columns), _is_whole_header(keys)
@@ -197,7 +198,7 @@ def _names_by_position(grid: Grid, options: LogOptions) -> list[str] | None:
     # The last field, the user's tags, may be empty.
     width = next((width for width in _RAW_WIDTHS if filled in (width - 1, width) and cells >= width), None)
     if 2 * sum(_is_impression(row, scrubbed=bool(width)) for row in rows) <= len(rows):
-        # Only the raw files themselves are known by their width, however damaged their rows are.
+        # Most rows are no impressions. The file may still be a raw one, damaged or of bids, by its width.
         raw = options.format == "ipinyou" or any(_STAMP.fullmatch(row[1]) for row in rows)
         if start or not raw or (options.price_column or "").isdigit():
             return None

@@ -38,7 +38,7 @@ def sample_without_known_header(text: TextFile, grids: Sequence[Grid], options: 
     first = grid.find(lambda row: len(row) == width and 2 * filled_width(row) > width) if grid else None
     if grid and first is not None:
         if not any(map(is_number_like, grid.rows[first])):
-            # A lone line of unknown words is junk, which must not pass for an empty part.
+            # A lone line of unknown words is refused below. As a header, it would pass for an empty log.
             tabular = grid.delimiter not in SPACED_FIELDS or any(map(is_number_like, grid.rows[-1]))
             if tabular and grid.rows[first + 1 :]:
                 return sample_delimited(grid, first)

@@ -6,9 +6,9 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.logs.fields.numbers import MISSING_TEXT
 from pipeline.logs.fields.reused_ids import ReusedIds
 from pipeline.logs.formats.layout import Layout
+from pipeline.logs.tables.non_data import MISSING_TEXT
 from pipeline.logs.tables.row_reader import Chunk, Records, faults_where
 
 _TEXT_CHARACTERS = 500
@@ -64,7 +64,7 @@ class ChunkParser:
         layout, frame = self.layout, records.frame
         unpriced = layout.unpriced(frame) if layout.unpriced else None
         if unpriced is not None:
-            # A price that reads at once, and proves nothing about the file's spelling.
+            # Lost bids are dropped below. Until then, 0 parses with no fault and under any decimal mark.
             frame = frame.with_columns(frame["price"].set(unpriced, "0"))
         fields = {
             "time": layout.times.parse(frame),
@@ -125,7 +125,7 @@ def _is_cut_off(records: pl.DataFrame, last_role: str | None) -> bool:
     others = lengths.head(-1).filter(~texts.head(-1).is_in(MISSING_TEXT)).fill_null(0)
     if len(others) < _ROWS_TO_COMPARE or (texts[-1] or "") in MISSING_TEXT:
         return False
-    # Only a writer that keeps the zero of 1.20 always writes as many places.
+    # A shorter fraction shows a cut only if the file keeps trailing zeros, as in 1.20.
     if last_role != "time" and not texts.str.contains(r"[.,][0-9]+0\D*$").any():
         return False
     return bool((others > (lengths[-1] or 0)).sum() >= 0.98 * len(others) and others.n_unique() <= 3)

@@ -22,7 +22,7 @@ _TYPE_NAMES = ("Date", "Int", "UInt", "Float", "Decimal", "String", "Nullable(",
 
 @dataclass(frozen=True)
 class SampledLog:
-    """`table` takes the position of each role's column."""
+    """`open` takes the position of each role's column."""
 
     name: str
     columns: Sequence[Column]

@@ -57,7 +57,7 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
         header = names = None
     if not forced and not _is_yahoo(names, time, options):
         return None
-    # Under a header, a few phrases that happen to be numbers do not make ids of the rest.
+    # With a header and mostly text for phrases, it is a log of the user's own.
     if (
         not forced
         and names

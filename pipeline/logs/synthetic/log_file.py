@@ -1,4 +1,4 @@
-"""Synthetic logs in the Yahoo! A1 format: the made-up market's bids, with dirt on request."""
+"""Synthetic logs in the Yahoo! A1 format: the made-up market's bids, with faults on request."""
 
 import bz2
 import gzip
@@ -148,7 +148,7 @@ def _with_bad_rows(lines: pl.Series, share: float, random: np.random.Generator) 
 def _shuffled(
     batches: Iterator[pl.Series], buckets: int, scratch: Path, random: np.random.Generator
 ) -> Iterator[pl.Series]:
-    """Deal the lines onto random piles on disk, then shuffle each pile in memory."""
+    """Put each line in a random bucket on disk, then shuffle each bucket in memory."""
     for lines in batches:
         assigned = lines.to_frame().with_columns(bucket=random.integers(0, buckets, len(lines)))
         for (bucket,), part in assigned.group_by("bucket"):

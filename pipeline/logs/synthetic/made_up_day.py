@@ -102,7 +102,7 @@ def _changing_accounts(market: _Market, phrase: Ints, random: np.random.Generato
 
 
 def _held_levels(market: _Market, seed: int, day: date, phrase: Ints, account: Ints, second: Ints) -> Floats:
-    """How far each account bids from the phrase's usual price: its own habit, and a swing over some days."""
+    """How far each account bids from the phrase's usual price: a fixed offset, and a swing over some days."""
     random, shape = random_stream(seed, _HOLDERS), (PHRASES, _HOLDERS_PER_PHRASE)
     offsets, phases, swing_days = (
         random.normal(0, 1, shape),

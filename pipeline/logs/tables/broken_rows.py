@@ -17,7 +17,7 @@ def join_broken_rows(chunk: Chunk, grid: Grid, width: int) -> tuple[Chunk, pl.Da
     odd = (frame["text"].str.count_matches('"', literal=True) % 2 == 1).arg_true().to_list()
     if not odd:
         return chunk, None
-    texts = frame["text"].to_list() if len(odd) > 1000 else frame["text"]
+    texts = frame["text"].to_list()
     joined: dict[int, str] = {}
     continuations: list[int] = []
     for first, last in zip(odd, [*odd[1:], None], strict=True):
@@ -26,9 +26,7 @@ def join_broken_rows(chunk: Chunk, grid: Grid, width: int) -> tuple[Chunk, pl.Da
         if last is None:
             if not chunk.last and len(frame) - first < limits.MAX_LINES_IN_ROW:
                 frame, held = frame.slice(0, first), frame.slice(first)
-        elif last - first < limits.MAX_LINES_IN_ROW and _is_one_row(
-            list(texts[first : last + 1]), grid, width
-        ):
+        elif last - first < limits.MAX_LINES_IN_ROW and _is_one_row(texts[first : last + 1], grid, width):
             joined[first] = "\n".join(texts[first : last + 1])
             continuations.extend(range(first + 1, last + 1))
     if joined:

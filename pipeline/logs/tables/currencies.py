@@ -53,6 +53,11 @@ def currencies_of(label: str) -> Currencies:
     return _SIGNS.get(label) or _SIGNS.get(code) or ((code,) if re.fullmatch("[A-Z]{3}", code) else ())
 
 
+def narrowed(possible: Currencies, found: Currencies) -> Currencies:
+    """What is still possible once these are found too. Before any is found, all are."""
+    return tuple(code for code in possible or found if code in found)
+
+
 def code_of(currencies: Currencies) -> str | None:
-    """The code to label amounts with. A bare dollar sign is taken as USD; other shared signs stay open."""
+    """The code to label amounts with. A bare dollar sign is taken as USD; other shared signs give none."""
     return currencies[0] if len(currencies) == 1 or currencies == _DOLLARS else None

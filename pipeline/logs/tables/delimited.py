@@ -1,4 +1,4 @@
-"""Delimited text as a table. Lines are split one by one, so that a fault never spreads to other rows."""
+"""The rows of delimited text. Lines are split one by one, so that a fault never spreads to other rows."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,10 +9,12 @@ import polars as pl
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs.options import LogOptions
+from pipeline.logs.tables import non_data, plain_fields
 from pipeline.logs.tables.broken_rows import join_broken_rows
 from pipeline.logs.tables.first_lines import SPACE, SPACED_FIELDS, Grid, filled_width
 from pipeline.logs.tables.headers import is_header
-from pipeline.logs.tables.plain_fields import PlainField, is_worth_scanning
+from pipeline.logs.tables.lines import line_chunks
+from pipeline.logs.tables.plain_fields import PlainField
 from pipeline.logs.tables.quoting import Quoting, as_pattern, backslash_escapes, doubled_quotes, escape_sign
 from pipeline.logs.tables.row_reader import Chunk, Records, RowReader, faults_where
 from pipeline.logs.tables.text import CONTROL_SEPARATORS
@@ -20,9 +22,8 @@ from pipeline.logs.tables.text import CONTROL_SEPARATORS
 if TYPE_CHECKING:
     from pipeline.logs.tables.scan import Scanned, Scanner
 
-_TOTAL = r"(?i)^\W*(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|\d+ rows?(?: \w+)?\)?)(?::.*)?"
-_COMMENT = r"^\s*(?:#(?:\s|#|$)|```)"
-_RULE = r'^(?:[\s,;|=+:-]|"")*$'
+_SUMMARY = rf"(?i)^\W*(?:{non_data.TOTAL}|\d+ rows?(?: \w+)?\)?(?::.*)?)"
+"""A row of totals, or the count of rows that a database's shell prints."""
 _HEADER_CANDIDATES = 1_000
 _ODD_LINES = 1_000
 
@@ -80,7 +81,7 @@ class DelimitedReader(RowReader):
             delimiter not in field.signs for field in fields.values()
         )
         distinct = len(set(self._positions.values())) == len(self._positions)
-        if not (regular and simple and distinct and is_worth_scanning(self._grid.text.size)):
+        if not (regular and simple and distinct and self._grid.text.size >= plain_fields.SCAN_FROM_BYTES):
             return self.chunks()
         from pipeline.logs.tables.scan import Scanner
 
@@ -95,7 +96,7 @@ class DelimitedReader(RowReader):
             if not scanned:
                 return None
             if len(scanned.odd) > max(_ODD_LINES, len(scanned.plain)):
-                scanner = None  # The rest of the file will hardly be plainer.
+                scanner = None  # Most lines are not plain, so scanning the rest would be wasted.
                 return None
             above = (
                 scanned.odd.filter(pl.col("line") < scanned.plain["line"][0])
@@ -104,7 +105,7 @@ class DelimitedReader(RowReader):
             )
             return scanned if (above["text"].str.strip_chars() != "").sum() >= titles else None
 
-        for chunk in self._grid.text.chunks(scan):
+        for chunk in line_chunks(self._grid.text, scan):
             skipped = min(titles, len(chunk.frame))
             titles -= skipped
             chunk = replace(chunk, frame=chunk.frame.slice(skipped), header_lines=skipped)
@@ -136,7 +137,7 @@ class DelimitedReader(RowReader):
             *faults_where(count > self._width, "too many fields"),
         ]
         # A ragged row keeps its time, which tells the day that it is counted against. Its other fields get
-        # a value that every column reads at once and that proves nothing about the file's spelling.
+        # a 1, which parses with no second fault and under any decimal mark.
         others = [role for role in self._positions if role not in ("time", "date")]
         sound = pl.col("count") == self._width
         frame = frame.with_columns(pl.when(sound).then(pl.col(others)).otherwise(pl.lit("1")))
@@ -151,8 +152,10 @@ class DelimitedReader(RowReader):
             candidates = wordy.unique("text", keep="first", maintain_order=True).head(_HEADER_CANDIDATES)
             again = [row for line, row in candidates["line", "text"].rows() if self._is_header(line, row)]
             repeated |= text.is_in(again)
-        total = rf'{_TOTAL} *"? *(?:{self._separator}|$)'
-        return rejected.filter(~(repeated | (timeless & text.str.contains(f"{total}|{_COMMENT}|{_RULE}"))))
+        total = rf'{_SUMMARY} *"? *(?:{self._separator}|$)'
+        return rejected.filter(
+            ~(repeated | (timeless & text.str.contains(f"{total}|{non_data.COMMENT}|{non_data.RULE}")))
+        )
 
     def _is_header(self, line: int, text: str) -> bool:
         """Whether a line repeats the header. One that changes the columns would have later rows misread."""
@@ -174,7 +177,7 @@ class DelimitedReader(RowReader):
         def cell(place: int) -> pl.Expr:
             raw = pl.col("cells").list.get(place, null_on_oob=True)
             if quoting:
-                return quoting.unquoted(raw.str.strip_suffix(suffix).str.strip_chars(" "))
+                return _unquoted(raw.str.strip_suffix(suffix).str.strip_chars(" "), quoting)
             return raw.str.strip_chars(" ") if self._padded else raw
 
         count = pl.col("cells").list.len()
@@ -213,7 +216,8 @@ class DelimitedReader(RowReader):
         if not frame.select(fits.all()).item():
             literal = self._fields(frame.filter(~fits), text.str.split(delimiter))
             if self._quoting:
-                # Nobody quotes between tabs or control characters. Elsewhere, a lone quote is damage.
+                # Between commas or semicolons an unpaired quote is damage. Other files seldom quote
+                # their fields, so there it is plain text.
                 paired = (text.str.count_matches('"', literal=True) % 2 == 0) & (
                     frame.filter(~fits)["count"] == 0
                 )
@@ -242,3 +246,11 @@ class DelimitedReader(RowReader):
                     frame[name].scatter(mended["index"], mended[name]) for name in columns
                 )
         return frame
+
+
+def _unquoted(cell: pl.Expr, quoting: Quoting) -> pl.Expr:
+    inner = cell.str.strip_prefix('"').str.strip_suffix('"')
+    quoted = cell.str.starts_with('"') & cell.str.ends_with('"')
+    if quoting.backslashes:
+        return pl.when(quoted).then(inner).otherwise(cell).str.replace_all(r"(?s)\\([^\w])", "$1")
+    return pl.when(quoted).then(inner.str.replace_all('""', '"', literal=True)).otherwise(cell)

@@ -13,7 +13,7 @@ from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
 from pipeline.logs.options import DELIMITER_NAMES, LogOptions
 from pipeline.logs.tables.quoting import as_pattern, escape_sign
-from pipeline.logs.tables.text import TextFile, control_separators
+from pipeline.logs.tables.text import CONTROL_SEPARATORS, TextFile, in_most
 
 SPACE = " "
 WIDE_SPACE = "  "
@@ -78,12 +78,12 @@ class Grid:
         return {len(self.split(line)) for line in self.text.head if "\\" not in line}
 
     def find(self, matches: Callable[[Row], object]) -> int | None:
-        """The first row that matches, among those that titles can be followed by."""
+        """The first row that matches, within the limit on title lines."""
         rows = self.rows[: limits.MAX_TITLE_LINES + 1]
         return next((number for number, row in enumerate(rows) if matches(row)), None)
 
     def find_header(self, matches: Callable[[Row], object]) -> int | None:
-        """The first row of names that matches."""
+        """The same, among the rows with fewer than two numbers."""
         return next((number for number in self._rows_of_names if matches(self.rows[number])), None)
 
     @cached_property
@@ -92,17 +92,21 @@ class Grid:
         return [number for number, row in enumerate(rows) if not has_numbers(row, 2)]
 
 
+def separators_in(lines: list[str]) -> list[str]:
+    """In the order to try them: a file with semicolons has commas too, but seldom the reverse."""
+    usual = [sign for sign in "\t;|," if any(sign in line for line in lines)]
+    return [*in_most(lines, CONTROL_SEPARATORS), *usual, *in_most(lines, "^~")]
+
+
 def grids(text: TextFile, options: LogOptions) -> Iterator[Grid]:
-    """Rarer separators come first: a file with semicolons has commas too, but seldom the reverse."""
+    """Under the separator that is set or declared, else under each that the file may use."""
     declared = re.fullmatch(r'"?sep=([^\w"])"?\W*', text.head[0], re.IGNORECASE)  # Excel's own hint.
     chosen = options.delimiter or (declared and declared[1]) or ("\t" if options.format == "tsv" else None)
     if chosen and chosen != SPACE:
         yield Grid(text, chosen)
         return
     if not chosen:
-        usual = [sign for sign in "\t;|," if any(sign in line for line in text.head)]
-        rare = [sign for sign in "^~" if 2 * sum(sign in line for line in text.head) > len(text.head)]
-        yield from (Grid(text, sign) for sign in (*control_separators(text.head), *usual, *rare))
+        yield from (Grid(text, sign) for sign in separators_in(text.head))
     spaced = [grid for grid in (Grid(text, WIDE_SPACE), Grid(text, SPACE)) if grid.width > 1]
     if spaced:
         yield max(spaced, key=lambda grid: sum(len(row) == grid.width for row in grid.rows))

@@ -58,12 +58,23 @@ def key_of(name: str) -> str:
     return "".join(words_of(name))
 
 
+def name_words(name: str) -> list[str]:
+    """The words of a name, less those of its currency: `Cost in USD` is `cost`."""
+    return [word for word in words_of(name) if word != "in" and not _currency_label(word)]
+
+
+def currency_in(name: str) -> str | None:
+    """The first currency code or sign in a name."""
+    labels = [*map(_currency_label, words_of(name)), *re.findall(r"[^\w\s]", name)]
+    return next((label for label in labels if label and currencies.currencies_of(label)), None)
+
+
 def is_time_name(name: str) -> bool:
     return time_key(name) in _TIMES
 
 
 def is_price_name(name: str) -> bool:
-    words = [word for word in words_of(name) if word not in ("in", "per") and not currency_label(word)]
+    words = [word for word in name_words(name) if word != "per"]
     core = "".join(word for word in words if word not in UNIT_WORDS)
     if not core:
         return any(word in ("cpm", "ecpm") for word in words)
@@ -95,7 +106,7 @@ def time_key(name: str) -> str:
     return core or ("time" if {"epoch", "unix"} & set(words) else "")
 
 
-def currency_label(word: str) -> str | None:
+def _currency_label(word: str) -> str | None:
     return word if word.upper() in currencies.CODES else _CURRENCY_WORDS.get(word)
 
 

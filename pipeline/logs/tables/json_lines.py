@@ -1,4 +1,4 @@
-"""JSON Lines as a table. Keys of nested objects are named with dots: `bid.price`."""
+"""The rows of JSON Lines. Keys of nested objects are named with dots: `bid.price`."""
 
 import io
 import json
@@ -11,8 +11,9 @@ import polars as pl
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs.tables.headers import key_of
-from pipeline.logs.tables.row_reader import SAMPLE_ROWS, Chunk, Column, Records, RowReader, faults_where
-from pipeline.logs.tables.text import TextFile
+from pipeline.logs.tables.lines import line_chunks
+from pipeline.logs.tables.row_reader import Chunk, Column, Records, RowReader, faults_where
+from pipeline.logs.tables.text import SAMPLE_ROWS, TextFile
 
 # Polars fails a whole batch for one bad line, so it gets only lines that this pattern proves harmless.
 _STRING = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u(?:[0-9a-cA-CefEF][0-9a-fA-F]|[dD][0-7])[0-9a-fA-F]{2})*"'
@@ -44,7 +45,7 @@ def sample_objects(text: TextFile, sought_keys: Iterable[str]) -> list[Column]:
     unseen = {*map(key_of, sought_keys), "impid"} - seen - {""}
     if unseen and not text.head_is_whole:
         pattern = '(?i)"(?:{})" *:'.format("|".join("[_ -]?".join(key) for key in unseen))
-        for chunk in text.chunks():
+        for chunk in line_chunks(text):
             mentions = chunk.frame["text"].filter(chunk.frame["text"].str.contains(pattern))
             columns = _columns_in(mentions.head(SAMPLE_ROWS)) | columns
     # One damaged line must not make a second price column out of "pr;ice".
@@ -80,7 +81,7 @@ class JsonLinesReader(RowReader):
 
     def chunks(self) -> Iterator[Chunk]:
         titles = self._titles
-        for chunk in self._text.chunks():
+        for chunk in line_chunks(self._text):
             skipped = min(titles, len(chunk.frame))
             titles -= skipped
             yield replace(chunk, frame=chunk.frame.slice(skipped), header_lines=skipped)

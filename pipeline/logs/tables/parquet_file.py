@@ -1,4 +1,4 @@
-"""Parquet as a table. A row's number from 1 stands for its line."""
+"""The rows of a Parquet file. A row's number from 1 stands for its line."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,7 +13,8 @@ from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
 from pipeline.logs.files.finding import EmptyLogError
 from pipeline.logs.files.unpack import LogFile
-from pipeline.logs.tables.row_reader import CHUNK_ROWS, SAMPLE_ROWS, Chunk, Column, Records, RowReader
+from pipeline.logs.tables.row_reader import CHUNK_ROWS, Chunk, Column, Records, RowReader
+from pipeline.logs.tables.text import SAMPLE_ROWS
 
 _PRINTABLE_TIMES = (datetime(1000, 1, 1), datetime(9000, 1, 1))
 _LINE = "\0line"  # No column of a file has this name.

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-SCAN_FROM_BYTES = 64 << 20
-"""Loading the compiled scan takes as long as the ordinary path needs for about this much text."""
-
-_bytes_read = 0
+SCAN_FROM_BYTES = 1 << 20
+"""Smaller files are not scanned. Loading the scan takes half a second, which one file of this size does not
+repay. But a year of daily files does, and a run loads Numba for its backtest anyway.
+"""
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,3 @@ class PlainTime:
 
 
 PlainField = PlainNumber | PlainTime
-
-
-def is_worth_scanning(size: int) -> bool:
-    """Whether this file, with those that the process has read before it, repays loading the scan."""
-    global _bytes_read
-    _bytes_read += size
-    return _bytes_read >= SCAN_FROM_BYTES

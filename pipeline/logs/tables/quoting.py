@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import polars as pl
-
 
 @dataclass(frozen=True)
 class Quoting:
@@ -12,13 +10,6 @@ class Quoting:
     field: str
     line: str
     backslashes: bool = False
-
-    def unquoted(self, cell: pl.Expr) -> pl.Expr:
-        inner = cell.str.strip_prefix('"').str.strip_suffix('"')
-        quoted = cell.str.starts_with('"') & cell.str.ends_with('"')
-        if self.backslashes:
-            return pl.when(quoted).then(inner).otherwise(cell).str.replace_all(r"(?s)\\([^\w])", "$1")
-        return pl.when(quoted).then(inner.str.replace_all('""', '"', literal=True)).otherwise(cell)
 
 
 def as_pattern(delimiter: str) -> str:

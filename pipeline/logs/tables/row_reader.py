@@ -1,6 +1,6 @@
-"""What every container of rows offers, be it delimited text, JSON Lines or Parquet.
+"""What the readers of delimited text, JSON Lines and Parquet have in common.
 
-A table gives *records*: a frame with `line`, the line's `text` where there is one, and a raw column for
+Each gives *records*: a frame with `line`, the line's `text` where there is one, and a raw column for
 each *role* (time, price, phrase, ...) that a format asked for.
 """
 
@@ -12,7 +12,6 @@ import polars as pl
 
 from pipeline.logs.tables.plain_fields import PlainField
 
-SAMPLE_ROWS = 200
 CHUNK_ROWS = 300_000
 
 Sample = Mapping[str, list[str]]
@@ -28,7 +27,7 @@ class Column:
     list_path: str = ""
     """The innermost list that it lies in."""
     secondary: bool = False
-    """Whether it gives way to a column of the same meaning at the top of the row."""
+    """Whether it is nested, so that a column of the same meaning at the top level is taken first."""
     unit_note: str = ""
     """What a row of units under the header says of it."""
 
@@ -98,7 +97,7 @@ class RowReader(ABC):
         return rejected
 
     def all_values(self, role: str) -> Iterator[pl.Series]:
-        """One role's values through the whole file, for what the sample cannot settle."""
+        """One role's values through the whole file, for what the first rows leave in doubt."""
         for chunk in self.chunks():
             yield self.records(chunk).frame[role].drop_nulls()
 

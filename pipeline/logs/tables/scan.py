@@ -1,7 +1,6 @@
 """Reading the plain lines of a delimited block in one compiled pass, several times faster than Polars does.
 
-The scan decides nothing: a line that is odd in any way is left to the ordinary path, which gives the same
-row for a plain one.
+The scan rejects no row. A line that is not plain is left to Polars, which would read a plain one the same.
 """
 
 from collections.abc import Mapping
@@ -19,7 +18,6 @@ from pipeline.logs.tables.plain_fields import PlainField, PlainNumber, PlainTime
 _EARLIEST, _TOO_LATE = (
     int(np.datetime64(str(year), "us").astype(np.int64)) for year in (limits.FIRST_YEAR, limits.LAST_YEAR + 1)
 )
-_COUNTED_AT_ONCE = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -39,29 +37,33 @@ class Scanner:
         self, delimiter: str, width: int, positions: Mapping[str, int], fields: Mapping[str, PlainField]
     ) -> None:
         self._delimiter = ord(delimiter)
-        self._plan = np.zeros((width, loops.MARK + 1), np.int64)
+        self._plan = np.zeros((width, loops.PLAN_WIDTH), np.int64)
         self._template = loops.time_template("")
         self._positions = positions
         self._slots = 0
         for role, place in positions.items():
             match fields.get(role):
                 case PlainNumber(lowest, highest, places, mark):
-                    entry = loops.NUMBER, self._slots, lowest, highest, places, ord(mark) if mark else -1
+                    entry = (
+                        loops.NUMBER,
+                        self._slots,
+                        lowest,
+                        highest,
+                        places,
+                        ord(mark) if mark else loops.NO_MARK,
+                    )
                 case PlainTime(template):
-                    entry = loops.TIME, self._slots, _EARLIEST, _TOO_LATE - 1, 0, -1
+                    entry = loops.TIME, self._slots, _EARLIEST, _TOO_LATE - 1, 0, loops.NO_MARK
                     self._template = loops.time_template(template)
                 case _:
-                    entry = loops.TEXT, self._slots, 0, 0, 0, -1
+                    entry = loops.TEXT, self._slots, 0, 0, 0, loops.NO_MARK
             self._plan[place] = entry
             self._slots += 2 if entry[loops.KIND] == loops.TEXT else 1
 
     def scan(self, block: bytes, first_line: int) -> Scanned | None:
         """None where a quoted field may span lines. The block must end in a newline."""
         codes = np.frombuffer(block, np.uint8)
-        count = sum(
-            int(np.count_nonzero(codes[start : start + _COUNTED_AT_ONCE] == ord("\n")))
-            for start in range(0, len(codes), _COUNTED_AT_ONCE)
-        )
+        count = int(np.count_nonzero(codes == ord("\n")))
         values = np.empty((self._slots, count), np.int64)
         starts, is_plain = np.empty(count + 1, np.int64), np.empty(count, np.bool_)
         rows = loops.scan_lines(codes, self._delimiter, self._plan, self._template, values, starts, is_plain)
@@ -81,7 +83,7 @@ class Scanner:
     def _column(self, place: int, codes: loops.Bytes, values: Ints) -> pl.Series:
         kind, slot = self._plan[place, loops.KIND], self._plan[place, loops.SLOT]
         if kind != loops.TEXT:
-            # A copy, or one column that is kept would keep the memory of them all.
+            # A view would keep every slot's memory for as long as this one column is kept.
             numbers = pl.Series(values[slot].copy())
             return numbers.cast(pl.Datetime("us")) if kind == loops.TIME else numbers
         offsets = np.concatenate([[0], np.cumsum(values[slot + 1] - values[slot])])

@@ -9,14 +9,28 @@ from pipeline.core.compiler import compiled
 Bytes = NDArray[np.uint8]
 
 UNUSED, TEXT, NUMBER, TIME = range(4)
-KIND, SLOT, LOWEST, HIGHEST, PLACES, MARK = range(6)
+"""The kinds of field."""
+PLAN_WIDTH = 6
+KIND, SLOT, LOWEST, HIGHEST, PLACES, MARK = range(PLAN_WIDTH)
 """The columns of a plan, which has a row for each field of a line."""
+NO_MARK = -1
+
+_TEMPLATE_WIDTH = 4
+_LEAST_BYTE, _MOST_ABOVE, _CALENDAR_WEIGHT, _MICROS_WEIGHT = range(_TEMPLATE_WIDTH)
+"""The columns of a time's template, which has a row for each of its bytes."""
+_PART_BITS = 8
+_PART_MASK = (1 << _PART_BITS) - 1
+_PARTS = "smhDMY"
+_SECOND, _MINUTE, _HOUR, _DAY, _MONTH, _YEAR = range(0, len(_PARTS) * _PART_BITS, _PART_BITS)
+"""The bit at which each part of a time starts, in the one integer that sums their digits."""
+_MICRO_PLACES = 6
+_BYTE_VALUES = 256
 
 _NEWLINE, _QUOTE, _APOSTROPHE, _BACKSLASH, _ZERO = b"\n\"'\\0"
 _ORIGIN, _STEP = np.uint64(0), np.uint64(1)
-"""Positions are unsigned, which spares each look-up the test for a negative one."""
+"""Positions are unsigned, or Numba would test each one for a negative index."""
 _MOST_DIGITS = 12
-_TENS = 10 ** np.arange(7)
+_TENS = 10 ** np.arange(_MICRO_PLACES + 1)
 _MONTH_DAYS = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _DAYS_BEFORE_MONTH = np.cumsum(_MONTH_DAYS) - _MONTH_DAYS
 
@@ -36,7 +50,7 @@ def scan_lines(
     A text takes two slots, for its start and its end.
     Returns the number of plain lines, or -1 if a quoted field may span lines.
     """
-    stops = np.zeros(256, np.bool_)
+    stops = np.zeros(_BYTE_VALUES, np.bool_)
     stops[delimiter] = stops[_NEWLINE] = stops[_QUOTE] = stops[_BACKSLASH] = True
     width, at, rows = len(plan), _ORIGIN, 0
     for line in range(len(plain)):
@@ -103,12 +117,13 @@ def _time(block: Bytes, start: np.uint64, template: Ints) -> int:
     """Microseconds since 1970, right for the years to 2099; -1 for a time that does not exist."""
     calendar, micros, fits = 0, 0, True
     for at in range(len(template)):
-        digit = int(block[start + np.uint64(at)]) - template[at, 0]
-        fits &= 0 <= digit <= template[at, 1]
-        calendar += digit * template[at, 2]
-        micros += digit * template[at, 3]
-    year, month, day = calendar >> 40, calendar >> 32 & 255, calendar >> 24 & 255
-    hour, minute, second = calendar >> 16 & 255, calendar >> 8 & 255, calendar & 255
+        digit = int(block[start + np.uint64(at)]) - template[at, _LEAST_BYTE]
+        fits &= 0 <= digit <= template[at, _MOST_ABOVE]
+        calendar += digit * template[at, _CALENDAR_WEIGHT]
+        micros += digit * template[at, _MICROS_WEIGHT]
+    year, month, day = calendar >> _YEAR, calendar >> _MONTH & _PART_MASK, calendar >> _DAY & _PART_MASK
+    hour, minute = calendar >> _HOUR & _PART_MASK, calendar >> _MINUTE & _PART_MASK
+    second = calendar >> _SECOND & _PART_MASK
     leap = year % 4 == 0
     if not (fits and 1 <= month <= 12 and 1 <= day <= _MONTH_DAYS[month] + (leap and month == 2)):
         return -1
@@ -116,17 +131,18 @@ def _time(block: Bytes, start: np.uint64, template: Ints) -> int:
         return -1
     leap_days = (year - 1969) // 4 + (leap and month > 2)
     days = 365 * (year - 1970) + leap_days + _DAYS_BEFORE_MONTH[month] + day - 1
-    return int((((days * 24 + hour) * 60 + minute) * 60 + second) * 1_000_000 + micros)
+    return int((((days * 24 + hour) * 60 + minute) * 60 + second) * 10**_MICRO_PLACES + micros)
 
 
 def time_template(spelled: str) -> Ints:
-    """For each byte of a time: the least it may be, by how much more, and what that adds to two sums.
+    """For each byte of a time: the values that it may have, and what its digit adds to each of two sums.
 
-    One sum holds the year, month, day, hour, minute and second, a byte apart. The other is microseconds.
+    One sum packs the year, month, day, hour, minute and second. The other is the microseconds.
     """
     rows = []
     for at, sign in enumerate(spelled):
-        calendar = 10 ** spelled[at + 1 :].count(sign) << 8 * "smhDMY".index(sign) if sign in "smhDMY" else 0
-        micros = 10 ** (5 - spelled[:at].count(sign)) if sign == "f" else 0
+        weight = 10 ** spelled[at + 1 :].count(sign)
+        calendar = weight << _PART_BITS * _PARTS.index(sign) if sign in _PARTS else 0
+        micros = 10 ** (_MICRO_PLACES - 1 - spelled[:at].count(sign)) if sign == "f" else 0
         rows.append((_ZERO, 9, calendar, micros) if calendar or micros else (ord(sign), 0, 0, 0))
-    return np.array(rows, np.int64).reshape(-1, 4)
+    return np.array(rows, np.int64).reshape(-1, _TEMPLATE_WIDTH)

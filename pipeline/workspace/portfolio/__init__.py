@@ -1,1 +1,1 @@
-"""The campaigns file: a sheet of text cells, what the cells say, and the campaigns that its rows make."""
+"""The campaigns file: its columns, the values in them, and the campaigns that its rows make."""

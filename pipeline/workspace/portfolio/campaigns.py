@@ -1,5 +1,6 @@
 """The campaigns that a campaigns file makes: each row is a budget for some of one campaign's days."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
@@ -9,41 +10,60 @@ from unicodedata import normalize
 
 from pydantic import ValidationError
 
-from pipeline.core.errors import SettingsError
+from pipeline.core.errors import RefusedLogError, SettingsError
+from pipeline.logs.tables.cells import CellTable, read_cells
 from pipeline.pacing.market.campaign import Campaign, Flight
-from pipeline.workspace.portfolio.cells import read_cells
-from pipeline.workspace.portfolio.sheet import read_sheet
+from pipeline.workspace.portfolio.columns import KNOWN
+from pipeline.workspace.portfolio.values import read_values
+
+log = logging.getLogger(__name__)
 
 
 def read_campaigns(path: Path, taken: Collection[str] = ()) -> dict[str, Campaign]:
     """`taken` are the names that the settings file defines itself."""
-    book = _Book(path)
+    try:
+        table = read_cells(path, KNOWN)
+        if table.encoding.guessed:
+            log.info("%s is not UTF-8. Reading it as %s.", path, table.encoding)
+        if table.ignored:
+            log.warning(
+                "%s: ignoring the columns that are no campaign keys: %s.", path, ", ".join(table.ignored)
+            )
+        return _campaigns(_BudgetRows(table), taken)
+    except OSError as error:
+        raise SettingsError(f"Cannot read the campaigns file {path}: {error.strerror}.") from error
+    except RefusedLogError as error:
+        raise SettingsError(f"{error}.") from error
+
+
+def _campaigns(budgets: "_BudgetRows", taken: Collection[str]) -> dict[str, Campaign]:
+    table = budgets.table
     rows_of: dict[str, list[int]] = defaultdict(list)
-    for row, name in enumerate(book.values["campaign"]):
+    for row, name in enumerate(budgets.values["campaign"]):
         rows_of[name].append(row)
     if not rows_of:
-        raise SettingsError(f"{path} has no campaigns, only totals.")
+        raise RefusedLogError(f"{table.name} has no campaigns, only totals")
     spellings: dict[str, str] = {}
     for name, rows in rows_of.items():
         if not name or len(name) > 200:
-            raise book.sheet.fault(rows[0], "campaign", "each row needs a name of 1 to 200 characters")
+            raise table.fault(rows[0], "campaign", "each row needs a name of 1 to 200 characters")
         other = spellings.setdefault(" ".join(normalize("NFKC", name).casefold().split()).rstrip("."), name)
         if other != name:
-            raise book.sheet.fault(
+            raise table.fault(
                 rows[0],
                 "campaign",
-                f"{name!r} may or may not be {other!r} of line {book.sheet.lines[rows_of[other][0]]}. Spell "
+                f"{name!r} may or may not be {other!r} of line {table.lines[rows_of[other][0]]}. Spell "
                 "them alike, or further apart",
             )
         if name in taken:
-            raise book.sheet.fault(rows[0], "campaign", f"{name!r} is in the settings file too. Keep one")
-    return {name: book.campaign(rows) for name, rows in rows_of.items()}
+            raise table.fault(rows[0], "campaign", f"{name!r} is in the settings file too. Keep one")
+    return {name: budgets.campaign(rows) for name, rows in rows_of.items()}
 
 
-class _Book:
-    def __init__(self, path: Path) -> None:
-        self.sheet, self.values = read_cells(read_sheet(path))
-        nothing = [None] * len(self.sheet.lines)
+class _BudgetRows:
+    def __init__(self, table: CellTable) -> None:
+        self.table, self.values = read_values(table)
+        nothing = [None] * len(self.table.lines)
         self._days, self._firsts, self._lasts, self._budgets, self._shares = (
             self.values.get(column, nothing)
             for column in ("day", "first_day", "last_day", "budget", "market_share")
@@ -75,9 +95,9 @@ class _Book:
     def _span(self, row: int) -> tuple[date, date, int]:
         first, last, day = self._firsts[row] or date.min, self._lasts[row] or date.max, self._days[row]
         if first > last:
-            raise self.sheet.fault(row, "last_day", f"{last} is before first_day, {first}")
+            raise self.table.fault(row, "last_day", f"{last} is before first_day, {first}")
         if day and not first <= day <= last:
-            raise self.sheet.fault(row, "day", f"{day} is not between this row's first_day and last_day")
+            raise self.table.fault(row, "day", f"{day} is not between this row's first_day and last_day")
         return (day, day, row) if day else (first, last, row)
 
     def _flight(self, row: int) -> dict[str, Any]:
@@ -89,7 +109,7 @@ class _Book:
         }
 
     def _check_spans(self, spans: list[tuple[date, date, int]]) -> None:
-        """Days within another row's are an exception to it. Other overlaps leave the budget open."""
+        """A row within another's days overrides it. Any other overlap gives a day two budgets."""
         around: list[tuple[date, date, int]] = []
         for span in sorted(spans, key=lambda span: (span[0], date.max - span[1])):
             first, last, row = span
@@ -98,11 +118,11 @@ class _Book:
             if around and (around[-1][:2] == (first, last) or around[-1][1] < last):
                 earlier, later = sorted((around[-1][2], row))
                 days = "" if first == date.min else f" on {first}"
-                raise self.sheet.fault(
+                raise self.table.fault(
                     later,
                     "campaign",
                     f"{self.values['campaign'][row]!r} already has a budget{days}, from line "
-                    f"{self.sheet.lines[earlier]}. Delete one row, or give each its own days",
+                    f"{self.table.lines[earlier]}. Delete one row, or give each its own days",
                 )
             around.append(span)
 
@@ -113,24 +133,24 @@ class _Book:
                 value = cells[row]
                 if value is None or value == held or (column == "phrases" and set(value) == set(held or ())):
                     continue
-                raise self.sheet.fault(
+                raise self.table.fault(
                     row,
                     column,
-                    f"{self.sheet.cells[column][row][:60]!r} differs from line {self.sheet.lines[leading]}. "
+                    f"{self.table.cells[column][row][:60]!r} differs from line {self.table.lines[leading]}. "
                     "Only the budget can change from day to day: make the rows agree, or use two names",
                 )
 
-    def _fault(self, error: ValidationError, leading: int, flights: list[int]) -> SettingsError:
+    def _fault(self, error: ValidationError, leading: int, flights: list[int]) -> RefusedLogError:
         problem = error.errors()[0]
         row, place = leading, problem["loc"]
         if place[:1] == ("flights",):
             row, place = flights[int(place[1])], place[2:]
         cause = problem["msg"].removeprefix("Value error, ").rstrip(".")
         if not place:
-            return self.sheet.fault(row, "budget" if "budget" in self.values else "market_share", cause)
+            return self.table.fault(row, "budget" if "budget" in self.values else "market_share", cause)
         column = str(place[0])
         if column == "market_share" and self._shares[row] > 1:
             cause = "must be at most 1, or a percentage with its % sign"
         elif column in Flight.model_fields and self.values[column][row] == 0:
             cause = "must be above 0. Leave out the days on which a campaign does not run"
-        return self.sheet.fault(row, column, f"{self.sheet.cells[column][row][:60]!r}: {cause}")
+        return self.table.fault(row, column, f"{self.table.cells[column][row][:60]!r}: {cause}")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from polars.testing import assert_frame_equal
 
-from pipeline.logs.tables import text
+from pipeline.logs.tables import lines, text
 from tests.logs.samples import FORMATTED, IPINYOU, OWN, TIMES, YAHOO, every_sample, read
 
 
@@ -93,7 +93,7 @@ def test_resaved_log_gives_the_clean_rows(tmp_path, sample, resave):
 @pytest.mark.parametrize("name", ["utf-16", "crlf", "cr", "cp1252", "blank rows", "titles", "all quoted"])
 def test_chunk_boundaries_change_nothing(tmp_path, monkeypatch, name):
     monkeypatch.setattr(text, "_to_line_end", lambda file, size: 257)
-    monkeypatch.setattr(text, "CHUNK_ROWS", 2)
+    monkeypatch.setattr(lines, "CHUNK_ROWS", 2)
     assert_reads_as(tmp_path, RESAVES[name](OWN), OWN)
 
 

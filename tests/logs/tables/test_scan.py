@@ -73,6 +73,13 @@ def test_every_clean_row_is_scanned(tmp_path, scanned_rows, name):
     assert scanned_rows == [len(SAMPLES[name].rows)]
 
 
+def test_a_small_file_is_not_scanned_however_much_was_read_before(tmp_path, monkeypatch, scanned_rows):
+    monkeypatch.setattr(plain_fields, "SCAN_FROM_BYTES", len(LOGS["yahoo"]) + 1)
+    for content in (LOGS["yahoo"] * 2, LOGS["yahoo"], LOGS["yahoo"]):
+        read(tmp_path, content)
+    assert scanned_rows == [2 * len(SAMPLES["yahoo"].rows)]
+
+
 @pytest.mark.parametrize("name", ["yahoo", "ipinyou", "own"])
 def test_scan_and_ordinary_path_agree_on_odd_numbers(tmp_path, monkeypatch, name):
     odd = ["01", "00", "0", "2", "1.", ".5", ".", "1.0", "0.0000005", "+1", "-0", " 1", "1e0", "", "1..2"]

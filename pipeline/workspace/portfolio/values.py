@@ -3,40 +3,42 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-from pipeline.workspace.portfolio.amounts import MONEY, read_amounts
-from pipeline.workspace.portfolio.dates import read_dates
-from pipeline.workspace.portfolio.sheet import EMPTY, TOTAL, Sheet
+from pipeline.logs.fields.amounts import read_amounts
+from pipeline.logs.fields.dates import read_dates
+from pipeline.logs.tables.cells import TOTAL_LABEL, CellTable
+from pipeline.logs.tables.non_data import EMPTY_CELLS
+from pipeline.workspace.portfolio.columns import DATES, KNOWN, MONEY, NUMBERS
 
 Values = dict[str, list[Any]]
 """Each column's values, row by row. None stands for an empty cell."""
 
-DATES = ("day", "first_day", "last_day")
-
-_NUMBERS = (*MONEY, "market_share", "spend_delay", "standing_hours")
 _FORMULA_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+)")
 
 
-def read_cells(sheet: Sheet) -> tuple[Sheet, Values]:
-    """The sheet without its totals, and the values of what is left."""
-    texts = {column: _distinct(sheet, column) for column in sheet.cells}
-    numbers = {(column, text): (column, text) for column in _NUMBERS for text in texts.get(column, ())}
+def read_values(table: CellTable) -> tuple[CellTable, Values]:
+    """The table without its totals, and the values of what is left."""
+    texts = {column: _distinct(table, column) for column in table.cells}
+    numbers = {(column, text): (column, text) for column in NUMBERS for text in texts.get(column, ())}
     for plan in texts.get("plan", ()):
         numbers |= {("plan", weight): ("plan", plan) for weight in _split(plan) if "|" in plan}
-    amounts = read_amounts(sheet, numbers)
-    dates = read_dates(sheet, [(column, text) for column in DATES for text in texts.get(column, ())])
+    amounts = read_amounts(
+        table, numbers, money=MONEY, shares=("market_share", "plan"), fractions=("market_share",)
+    )
+    dates = read_dates(
+        table, [(column, text) for column in DATES for text in texts.get(column, ())], ends=("last_day",)
+    )
 
     def reader(column: str) -> Callable[[str], object]:
         if column in DATES:
             return lambda text: dates[column, text]
         if column == "spend_delay":
             return lambda text: int(value) if (value := amounts[column, text]).is_integer() else value
-        if column in _NUMBERS:
+        if column in NUMBERS:
             return lambda text: amounts[column, text]
         if column == "phrases":
-            return lambda text: tuple(_phrase(sheet, text, phrase) for phrase in _split(text))
+            return lambda text: tuple(_phrase(table, text, phrase) for phrase in _split(text))
         if column == "plan":
             return lambda text: (
                 tuple(amounts[column, weight] for weight in _split(text)) if "|" in text else _choice(text)
@@ -46,20 +48,21 @@ def read_cells(sheet: Sheet) -> tuple[Sheet, Values]:
     values = {}
     for column, distinct in texts.items():
         read = dict(zip(distinct, map(reader(column), distinct), strict=True))
-        values[column] = list(map(read.get, sheet.cells[column]))
-    if totals := _named_totals(sheet, values):
+        values[column] = list(map(read.get, table.cells[column]))
+    if totals := _named_totals(table, values):
         values = {column: _drop(cells, totals) for column, cells in values.items()}
-    return _without(sheet, totals), values
+        table = table.without(totals)
+    return table, values
 
 
-def _distinct(sheet: Sheet, column: str) -> list[str]:
-    empty = {""} if column == "campaign" else EMPTY
-    texts = [text for text in dict.fromkeys(sheet.cells[column]) if text not in empty]
+def _distinct(table: CellTable, column: str) -> list[str]:
+    empty = {""} if column == "campaign" else EMPTY_CELLS
+    texts = [text for text in dict.fromkeys(table.cells[column]) if text not in empty]
     for text in texts:
         if text[0] == "#" and _FORMULA_ERROR.fullmatch(text):
-            raise sheet.fault_at(column, text, "is a spreadsheet's error, not a value")
+            raise table.fault_at(column, text, "is a spreadsheet's error, not a value")
         if "\n" in text:
-            raise sheet.fault_at(column, text, "has a line break in it, or a quote is missing")
+            raise table.fault_at(column, text, "has a line break in it, or a quote is missing")
     return texts
 
 
@@ -71,34 +74,34 @@ def _choice(text: str) -> str:
     return re.sub(r"[\s_]+", "-", text.lower())
 
 
-def _phrase(sheet: Sheet, cell: str, phrase: str) -> int | str:
+def _phrase(table: CellTable, cell: str, phrase: str) -> int | str:
     """A column of ids with gaps comes back from pandas or a spreadsheet as 12.0."""
     if whole := re.fullmatch(r"(0|[1-9][0-9]{0,17})(?:[.,]00?)?", phrase):
         return int(whole[1])
     if re.fullmatch(r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+", phrase):
-        raise sheet.fault_at(
+        raise table.fault_at(
             "phrases", cell, "holds an id that a spreadsheet rounded. Format the column as text"
         )
     if re.fullmatch(r"[0-9]+(?:[\s.,;'’]+[0-9]+)+", phrase):
-        raise sheet.fault_at(
+        raise table.fault_at(
             "phrases", cell, "could be one id or several. Write ids in plain digits, with | between them"
         )
     return phrase
 
 
-def _named_totals(sheet: Sheet, values: Values) -> set[int]:
-    """A campaign may be called Total too, so a total has only numbers, and they add up."""
+def _named_totals(table: CellTable, values: Values) -> set[int]:
+    """The rows of totals. A campaign may be called Total too, so they must hold only numbers that add up."""
     names = values["campaign"]
     known = set(names)
     labels = {
         name
         for name in known
-        if name and (match := TOTAL.fullmatch(name)) and (match["of"] is None or match["of"] in known)
+        if name and (match := TOTAL_LABEL.fullmatch(name)) and (match["of"] is None or match["of"] in known)
     }
-    described = [values[column] for column in values if column not in (*_NUMBERS, "campaign", "currency")]
+    described = [values[column] for column in values if column not in (*NUMBERS, "campaign", "currency")]
     rows = [row for row, name in enumerate(names) if name in labels]
     totals = [row for row in rows if all(cells[row] is None for cells in described)]
-    for column in ("budget", "market_share"):
+    for column in KNOWN.amounts:
         amounts = values.get(column, [None] * len(names))
         whole = sum(amount or 0 for amount in _drop(amounts, set(totals))) if totals else 0
         for before, row in zip([-1, *totals], totals, strict=False):
@@ -106,7 +109,7 @@ def _named_totals(sheet: Sheet, values: Values) -> set[int]:
             if amounts[row] and not any(
                 math.isclose(amounts[row], sum_, rel_tol=0.005) for sum_ in (part, whole)
             ):
-                raise sheet.fault(
+                raise table.fault(
                     row,
                     column,
                     f"{names[row]!r} looks like a total, but the rows above add up to {part:g}. Delete the "
@@ -116,9 +119,4 @@ def _named_totals(sheet: Sheet, values: Values) -> set[int]:
 
 
 def _drop(cells: list[Any], rows: set[int]) -> list[Any]:
-    return [cell for row, cell in enumerate(cells) if row not in rows] if rows else cells
-
-
-def _without(sheet: Sheet, rows: set[int]) -> Sheet:
-    cells = {column: _drop(texts, rows) for column, texts in sheet.cells.items()}
-    return replace(sheet, lines=_drop(sheet.lines, rows), cells=cells)
+    return [cell for row, cell in enumerate(cells) if row not in rows]
