@@ -3,7 +3,6 @@
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 
@@ -12,7 +11,6 @@ import polars as pl
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
 from pipeline.logs.fields import labels, times
-from pipeline.logs.fields.reused_ids import IdWatch, ReusedIds
 from pipeline.logs.files.finding import EmptyLogError
 from pipeline.logs.files.unpack import LogFile
 from pipeline.logs.formats.detection import detect_layout
@@ -56,15 +54,11 @@ def open_log(file: LogFile, options: LogOptions, stray_days: frozenset[date] = f
 class LogReader:
     """`counts`, `currency` and `description` are final once the last batch has been read."""
 
-    def __init__(
-        self, layout: Layout, stray_days: frozenset[date], reused_ids: ReusedIds | None = None
-    ) -> None:
+    def __init__(self, layout: Layout, stray_days: frozenset[date]) -> None:
         self.kind: LogKind = layout.kind
         self.counts = LineCounts()
         self._layout = layout
         self._stray_days = sorted(stray_days)
-        self._reused_ids = reused_ids
-        self._found_reused: ReusedIds | None = None
 
     @property
     def currency(self) -> str | None:
@@ -72,41 +66,25 @@ class LogReader:
 
     @property
     def description(self) -> str:
-        split = "; ids that recur hours apart are separate auctions" if self._reused_ids else ""
-        return self._layout.description + split
+        return self._layout.description
 
     def second_reading(self, rows_per_day: Mapping[date, int]) -> "LogReader | None":
-        """Wild times and reused auction ids show only in the whole file. If so, read it again with this.
+        """Wild timestamps show only once the whole file is read. If it has any, read it again with this.
 
         `rows_per_day` counts the accepted and the rejected rows that the batches held.
         """
         strays = frozenset() if self._stray_days else stray_days(rows_per_day)
-        if not (strays or self._found_reused):
-            return None
-        reused = self._found_reused or self._reused_ids
-        return LogReader(self._layout, strays.union(self._stray_days), reused)
+        return LogReader(self._layout, strays) if strays else None
 
     def batches(self) -> Iterator[Batch]:
         """Stream the file. A refusal may come after any batch, and voids those before it."""
-        if self._reused_ids or not self._layout.has_auction_ids:
-            yield from self._batches()
-            return
-        with closing(IdWatch()) as watch:
-            for batch in self._batches():
-                watch.add(batch.rows)
-                yield batch
-            self._found_reused = watch.reused()
-
-    def _batches(self) -> Iterator[Batch]:
         self.counts = LineCounts()
         days = DayFinder()
         reasons: Counter[str] = Counter()
         examples: dict[str, tuple[int, str]] = {}
         for parsed in self._parsed_chunks():
-            rows, rejected = (
-                parsed.rows,
-                pl.concat([REJECTED_SCHEMA.to_frame(), *parsed.rejected]).sort("line", maintain_order=True),
-            )
+            rows, rejected = parsed.rows, pl.concat([REJECTED_SCHEMA.to_frame(), *parsed.rejected])
+            rejected = rejected.sort("line", maintain_order=True)
             self.counts += parsed.counts
             if len(rejected):
                 groups = rejected.group_by("reason", maintain_order=True)
@@ -146,7 +124,7 @@ class LogReader:
 
     def _parsed_chunks(self) -> Iterator[ParsedChunk]:
         """In file order. A few chunks are parsed ahead on other threads; Polars releases the interpreter."""
-        parser = ChunkParser(self._layout, self._stray_days, self._reused_ids)
+        parser = ChunkParser(self._layout, self._stray_days)
         ahead: deque[Future[ParsedChunk]] = deque()
         with ThreadPoolExecutor(_THREADS, thread_name_prefix="read-log") as pool:
             for chunk in self._layout.reader.scanned_chunks(self._layout.plain_fields):

@@ -155,8 +155,6 @@ def read(folder, content, options=None, stray_days=frozenset()):
     for file in unpack(path, folder / "scratch"):
         reader = open_log(file, LogOptions(**(options or {})), stray_days)
         batches = list(reader.batches())
-        if second := reader.second_reading({}):
-            reader, batches = second, list(second.batches())
     rows = pl.concat(batch.rows for batch in batches)
     rejected = pl.concat(batch.rejected for batch in batches)
     counts = reader.counts

@@ -39,7 +39,7 @@ def test_seed_decides_and_a_longer_log_extends_a_shorter(tmp_path):
 
 
 def test_shuffling_keeps_the_lines(tmp_path, monkeypatch):
-    monkeypatch.setattr(log_file, "_SHUFFLE_PILE_ROWS", 400)
+    monkeypatch.setattr(log_file, "_SHUFFLE_BUCKET_ROWS", 400)
     plain, shuffled = (generated(tmp_path / "log", {"shuffle": flag}).splitlines() for flag in (False, True))
     assert sorted(shuffled) == sorted(plain)
     assert len({line[:10] for line in shuffled[:50]}) == 3

@@ -28,7 +28,6 @@ class Layout:
     columns: str = ""
     unpriced: Callable[[pl.DataFrame], pl.Series] | None = None
     """Which records are lost bids with no price, in a log that can have such."""
-    has_auction_ids: bool = False
     plain_numbers: Mapping[str, PlainNumber] = field(default_factory=dict)
     """The other roles that `other_fields` also takes as integers."""
 

@@ -87,7 +87,6 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout:
         other_fields,
         _listed(chosen),
         unpriced if only_for_wins or "outcome" in chosen else None,
-        has_auction_ids=bool(id_roles),
     )
 
 

@@ -6,7 +6,6 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.logs.fields.reused_ids import ReusedIds
 from pipeline.logs.formats.layout import Layout
 from pipeline.logs.tables.non_data import MISSING_TEXT
 from pipeline.logs.tables.row_reader import Chunk, Records, faults_where
@@ -44,7 +43,6 @@ class ChunkParser:
 
     layout: Layout
     stray_days: Sequence[date]
-    reused_ids: ReusedIds | None
 
     def parse(self, chunk: Chunk) -> ParsedChunk:
         parts = [] if chunk.plain is None else [self._parse(Records(chunk.plain), unterminated=False)]
@@ -55,8 +53,6 @@ class ChunkParser:
             plain, odd = (part.rows.with_columns(part.accepted_lines) for part in parts)
             rows = plain.merge_sorted(odd, "line")
             lines = rows.drop_in_place("line")
-        if self.reused_ids:
-            rows = self.reused_ids.told_apart(rows)
         counts = sum((part.counts for part in parts), LineCounts(chunk.lines, chunk.header_lines))
         return ParsedChunk(rows, lines, [frame for part in parts for frame in part.rejected], counts)
 

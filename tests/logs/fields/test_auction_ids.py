@@ -1,11 +1,9 @@
 """Rows are rivals only within one auction."""
 
-import random
 from datetime import datetime, timedelta
 
 import pytest
 
-from pipeline.logs.tables import text
 from tests.logs.samples import read, refusal
 
 START = datetime(2024, 3, 14)
@@ -47,29 +45,6 @@ def test_placeholder_is_no_id(tmp_path):
     assert rows["auction_id"].drop_nulls().to_list() == ["0", "nullah", "-12"]
 
 
-@pytest.mark.parametrize(("name", "step", "rows"), [("0", 30, 40), ("tbd", 20, 400), ("tbd", 70, 200)])
-def test_id_that_is_in_use_all_the_time_is_a_placeholder(tmp_path, name, step, rows):
-    reading = read(tmp_path, log([(step * row, name) for row in range(rows)] + [(5, "real")] * 2))
-    assert reading.rows["auction_id"].to_list() == [None] * rows + ["real"] * 2
-
-
-def test_id_that_recurs_on_another_day_is_kept(tmp_path):
-    assert set(read(tmp_path, log([(0, "a"), (100_000, "a")])).rows["auction_id"]) == {"a"}
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_ids_that_recur_hours_apart_are_separate_auctions_in_any_order(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(text, "CHUNK_BYTES", 2_000)
-    chance = random.Random(seed)
-    bids = [
-        (3600 * hour + 50 * number + chance.randrange(20), f"id{number}", (hour, number))
-        for hour in range(0, 48, 3)
-        for number in chance.sample(range(30), 8)
-        for _ in range(chance.randint(1, 3))
-    ]
-    chance.shuffle(bids)
-    reading = read(tmp_path, log([bid[:2] for bid in bids]))
-    days_and_ids = zip(reading.rows["time"].dt.date(), reading.rows["auction_id"], strict=True)
-    pairs = set(zip(days_and_ids, (bid[2] for bid in bids), strict=True))
-    assert len(pairs) == len({read_as for read_as, _ in pairs}) == 16 * 8
-    assert "hours apart" in reading.reader.description
+def test_reused_ids_are_stored_as_written(tmp_path):
+    rows = [(0, "a"), (10_000, "a"), (100_000, "a"), *((30 * row, "0") for row in range(40))]
+    assert read(tmp_path, log(rows)).rows["auction_id"].to_list() == [name for _, name in rows]

@@ -70,7 +70,7 @@ def test_bad_time_costs_its_row(tmp_path, spelled, reason):
     assert read(tmp_path, own_log(times=[str(MOMENT)] * 3 + [spelled])).faults == [(5, reason)]
 
 
-def test_date_order_is_settled_by_the_whole_file(tmp_path, monkeypatch):
+def test_date_order_is_decided_by_the_whole_file(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "CHUNK_BYTES", 4000)
     early = ["01/02/2024 10:00"] * 400
     assert read(tmp_path, own_log(times=[*early, "13/02/2024 10:00"])).times[0] == datetime(2024, 2, 1, 10)
