@@ -2,6 +2,8 @@
 
 import uuid
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -15,7 +17,7 @@ from pipeline.lake.manifest import DayCounts, Source
 from pipeline.logs.files.finding import is_synthetic
 from pipeline.logs.files.unpack import LogFile
 from pipeline.logs.options import LogOptions
-from pipeline.logs.reader import LogReader, open_log
+from pipeline.logs.reader import Batch, LogReader, open_log
 
 MAX_DAYS = 10_000
 """The most days that one log may cover."""
@@ -45,8 +47,7 @@ def parse_log(
     rejected_per_day: Counter[date] = Counter()
     times: list[datetime] = []
     has_values = False
-    for batch in reader.batches():
-        accepted.add(batch.rows)
+    for batch in _spilled(reader.batches(), accepted):
         if batch.rows.height:
             times += batch.rows.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
             has_values |= "value" in batch.rows.columns and batch.rows["value"].count() > 0
@@ -87,6 +88,23 @@ def parse_log(
         },
     )
     return ParsedLog(source, dict(accepted.segments), [str(file) for file in rejected])
+
+
+def _spilled(batches: Iterable[Batch], spill: Spill) -> Iterator[Batch]:
+    """Yields each batch once it is in the spill. A second thread writes it while the next is parsed."""
+    with ThreadPoolExecutor(1, thread_name_prefix="spill") as thread:
+        writing = None
+        for batch in batches:
+            if writing:
+                yield writing.result()
+            writing = thread.submit(_add, spill, batch)
+        if writing:
+            yield writing.result()
+
+
+def _add(spill: Spill, batch: Batch) -> Batch:
+    spill.add(batch.rows)
+    return batch
 
 
 def _check_span(file: LogFile, accepted: Spill) -> None:

@@ -15,10 +15,10 @@ from pipeline.core.units import PERIODS
 from pipeline.lake.bids import PERIOD_OF_TIME, PERIODS_SINCE_EPOCH
 
 _BUFFER_BYTES = 32 * 2**20
-"""Rows are gathered up to this size first; otherwise a shuffled log would leave very many tiny segments."""
+"""Rows out of time order are gathered up to this size, or a shuffled log would leave many tiny segments."""
 
-_SEGMENT_ROWS = 2_000
-"""Periods with this many rows get segments of their own, since a dense day is read a period at a time."""
+_SEGMENT_ROWS = 8_000
+"""Days are cut between periods about this often, since a dense day is read a few periods at a time."""
 
 Fetch = Callable[[str], Path]
 """Gives the local path of a spill file, which another machine may have written."""
@@ -42,9 +42,11 @@ class Spill:
         self.rows_per_day: dict[date, int] = defaultdict(int)
 
     def add(self, rows: pl.DataFrame) -> None:
-        if rows.height:
-            self._buffer.append(rows)
-        if sum(frame.estimated_size() for frame in self._buffer) > _BUFFER_BYTES:
+        if not rows.height:
+            return
+        in_order = not self._buffer and rows["time"].is_sorted()
+        self._buffer.append(rows)
+        if in_order or sum(frame.estimated_size() for frame in self._buffer) > _BUFFER_BYTES:
             self.flush()
 
     def discard(self) -> None:
