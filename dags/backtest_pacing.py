@@ -3,7 +3,7 @@
 Every night, and whenever `ingest_bid_logs` changes a day, replays every variant on the stale days, loads the
 warehouse and writes the reports. What is stale is asked of the lake, so a run catches up on anything missed.
 
-A failed or blocked day holds back no other. They are loaded, and then `alert_on_days` fails and names it.
+A failed or blocked day holds back no other: the rest are loaded, and `alert_on_days` fails and names it.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ from pacing_wiring import TAGS, TASK_DEFAULTS, VALIDATED_BIDS, fail_if, workspac
     params={
         "from": Param(None, type=["null", "string"], format="date", description="The first day to work on."),
         "to": Param(None, type=["null", "string"], format="date", description="The last day to work on."),
-        "force": Param(False, type="boolean", description="Compute the days again even if they are current."),
+        "force": Param(False, type="boolean", description="Validate and compute even current days again."),
         "days_per_task": Param(100, type="integer", minimum=1, description="1 gives a task for each day."),
     },
 )
@@ -44,7 +44,7 @@ def backtest_pacing() -> None:
         if not space.lake.exists():
             return []
         days = DayRange(*(date.fromisoformat(params[end]) if params[end] else None for end in ("from", "to")))
-        validate(space)
+        validate(space, force=params["force"], force_only=days)
         prepare_backtest(space)
         stale, run = stale_days(space, days, force=params["force"]), new_run_id()
         labels = batch_labels(stale, params["days_per_task"], conf.getint("core", "max_map_length"))

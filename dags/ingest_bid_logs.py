@@ -3,8 +3,8 @@
 Every hour, stores the new or changed logs in the inbox (`PACING_INBOX`), validates their days and writes the
 data-quality report. If any day changed, it starts `backtest_pacing`.
 
-Mapped tasks read the files, make the days and examine their rows. `ingest_new_logs` and `validate_days` take
-what those left and do the rest themselves, so a lost worker costs only time.
+Mapped tasks read the files, write the days and check their rows. `ingest_new_logs` and `validate_days` use
+their results and do the rest themselves, so a lost worker costs only time.
 
 The run fails once for each file that is refused. The other files still go through.
 """
@@ -58,7 +58,7 @@ def ingest_bid_logs() -> None:
 
     @task
     def find_unexamined_days() -> list[Any]:
-        """Share out the days whose rows validation has yet to read, as for your own expectations on bids."""
+        """Share out the days that lack a profile, or the results of your own expectations on bids."""
         return fan_out().find_unexamined_days()
 
     @task(map_index_template=LABEL, doc_md="Profile one batch of days, and check your expectations on bids.")

@@ -7,13 +7,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from airflow.sdk import Asset, Connection, conf, get_current_context
-from airflow.sdk.exceptions import (
-    AirflowFailException,
-    AirflowNotFoundException,
-    AirflowRuntimeError,
-    ErrorType,
-)
+from airflow.sdk import Asset, Connection, Variable, conf, get_current_context
+from airflow.sdk.exceptions import AirflowFailException, AirflowNotFoundException
 
 if TYPE_CHECKING:
     from pipeline.nightly.fan_out import FanOut
@@ -31,37 +26,30 @@ TASK_DEFAULTS = {
 
 
 def workspace(*, with_warehouse: bool = False) -> "Workspace":
-    """The command's `PACING_*` variables apply. Without one for the warehouse, our connection serves."""
+    """The command's `PACING_*` variables apply. Without `PACING_WAREHOUSE`, the Airflow connection does."""
     from pipeline.workspace import open_workspace
 
     space = open_workspace()
     if not with_warehouse or space.warehouse_url:
         return space
-    from pipeline.nightly.warehouse_connection import connection_url
+    from pipeline.nightly.warehouse_connection import connection_url, require_sqlite_in_use
 
-    return open_workspace(warehouse=connection_url(space.lake, WAREHOUSE_CONNECTION, _connection()))
+    url = connection_url(space.lake, WAREHOUSE_CONNECTION, _connection())
+    backend = conf.get("workers", "secrets_backend", fallback="") or conf.get(
+        "secrets", "backend", fallback=""
+    )
+    if url is None and backend:
+        require_sqlite_in_use(space, WAREHOUSE_CONNECTION, backend)
+    return open_workspace(warehouse=url)
 
 
 def _connection() -> Connection | None:
-    """`Connection.get` says "not found" for any failure, so that answer is checked with each backend."""
-    from airflow.sdk.execution_time import task_runner
-    from airflow.sdk.execution_time.comms import ErrorResponse, GetConnection
-    from airflow.sdk.execution_time.secrets.execution_api import ExecutionAPISecretsBackend
-    from airflow.sdk.execution_time.supervisor import ensure_secrets_backend_loaded
-
+    """`Connection.get` also says "not found" if the API server is down, so that answer is checked."""
     with suppress(AirflowNotFoundException):
         return cast(Connection, Connection.get(WAREHOUSE_CONNECTION))
-    for backend in ensure_secrets_backend_loaded():
-        if isinstance(backend, ExecutionAPISecretsBackend):  # It hides its failures, too.
-            try:
-                answer = task_runner.SUPERVISOR_COMMS.send(GetConnection(conn_id=WAREHOUSE_CONNECTION))
-            except AirflowRuntimeError as error:
-                answer = error.error
-            absent = isinstance(answer, ErrorResponse) and answer.error == ErrorType.CONNECTION_NOT_FOUND
-        else:
-            absent = backend.get_connection(conn_id=WAREHOUSE_CONNECTION) is None
-        if not absent:
-            raise ConnectionError(f"{type(backend).__name__} failed to look up {WAREHOUSE_CONNECTION}.")
+    list(Variable.keys(prefix=WAREHOUSE_CONNECTION))  # Raises if the server or its database is down.
+    with suppress(AirflowNotFoundException):  # The server may have only just come back.
+        return cast(Connection, Connection.get(WAREHOUSE_CONNECTION))
     return None
 
 

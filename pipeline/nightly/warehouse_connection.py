@@ -2,12 +2,15 @@
 
 import logging
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Protocol
 
 import sqlalchemy as sa
 
 from pipeline.core.errors import SettingsError, WarehouseError
 from pipeline.lake.dataset import Lake
+from pipeline.warehouse.connection import warehouse_url
+from pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +51,16 @@ def connection_url(lake: Lake, name: str, connection: StoredConnection | None) -
     else:
         raise SettingsError(f"The connection {name} must be of the type postgres or sqlite.")
     return url.render_as_string(hide_password=False)
+
+
+def require_sqlite_in_use(workspace: Workspace, name: str, backend: str) -> None:
+    """A secrets backend that fails also answers "not found", so that answer never starts a new warehouse."""
+    default = warehouse_url(workspace)
+    if workspace.lake.exists() and isinstance(default, Path) and not default.exists():
+        raise WarehouseError(
+            f"The connection {name} was not found, which is also the answer if the secrets backend {backend} "
+            f"fails. If there is no such connection, set PACING_WAREHOUSE=sqlite:///{default}."
+        )
 
 
 def _postgresql_url(name: str, connection: StoredConnection) -> sa.URL:

@@ -64,7 +64,11 @@ def validate(
         reused = {day: verdict for day, verdict in reusable(verdicts).items() if day not in forced}
         if any(day in days for day in stored.keys() - reused.keys()):
             process.start()
-        damage = lake.damaged(manifest.files, thorough=force)
+        damage = lake.damaged(manifest.files)
+        if force:
+            spared = {day_file("bids", day) for day in stored if day not in force_only}
+            files = {name: file for name, file in manifest.files.items() if name not in spared}
+            damage |= lake.damaged(files, thorough=True)
         sound = {day: stored[day] for day in stored if day_file("bids", day) not in damage}
         profiles = {day: one.profile for day, one in reused.items() if day in sound and not one.damaged}
         finding_files = lake.store.stamps(FINDINGS)

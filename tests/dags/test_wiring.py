@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.command import ROOT, Pacing, write_log
 from tests.dags.schedules import dags_just_run
 
 pytestmark = pytest.mark.slow
@@ -15,11 +17,12 @@ pytestmark = pytest.mark.slow
 JUST_BEFORE_THE_NIGHTLY_RUN = datetime(2026, 5, 5, 3, 29, tzinfo=UTC)
 
 _PROBE = """
-import json, runpy, sys
+import json, os, runpy, sys
 from airflow.sdk.definitions._internal.contextmanager import DagContext
 from airflow.sdk.exceptions import AirflowRuntimeError, ErrorType
 from airflow.sdk.execution_time import supervisor, task_runner
-from airflow.sdk.execution_time.comms import ConnectionResult, ErrorResponse, GetConnection
+from airflow.sdk.execution_time.comms import ConnectionResult, ErrorResponse, GetConnection, GetVariableKeys
+from airflow.sdk.execution_time.comms import VariableKeysResult
 from airflow.sdk.execution_time.secrets.execution_api import ExecutionAPISecretsBackend
 
 sys.path.insert(0, sys.argv[1])
@@ -31,8 +34,8 @@ from pacing_wiring import workspace
 
 
 class Stub:
-    def __init__(self, *answers):
-        self.answers = list(answers)
+    def __init__(self, *answers, keys=VariableKeysResult(keys=[], total_entries=0)):
+        self.answers, self.keys = list(answers), keys
 
     def get_connection(self, conn_id):
         answer = self.answers.pop(0) if self.answers[1:] else self.answers[0]
@@ -41,6 +44,8 @@ class Stub:
         return answer
 
     def send(self, msg):
+        if isinstance(msg, GetVariableKeys):
+            return Stub(self.keys).get_connection("")
         return self.get_connection("") if isinstance(msg, GetConnection) else None
 
 
@@ -53,6 +58,15 @@ def warehouse(api, vault=Stub(None)):
         return f"raises {type(error).__name__}"
 
 
+def with_a_failing_vault():
+    os.environ["AIRFLOW__SECRETS__BACKEND"] = "some.Vault"
+    outcomes = [warehouse(Stub(absent), vault=Stub(TimeoutError()))]
+    (workspace().home / "warehouse.db").touch()
+    outcomes.append(warehouse(Stub(absent)))
+    del os.environ["AIRFLOW__SECRETS__BACKEND"]
+    return outcomes
+
+
 absent = ErrorResponse(error=ErrorType.CONNECTION_NOT_FOUND)
 down = ErrorResponse(error=ErrorType.API_SERVER_ERROR)
 extras = {"cursor": "dictcursor", "sslmode": "require", "keepalives": 1}
@@ -63,13 +77,14 @@ print(json.dumps({
     "crons": [getattr(dag.timetable, "timetable", dag.timetable).expression for dag in dags],
     "no connection": [warehouse(Stub(absent)), warehouse(Stub(AirflowRuntimeError(absent)))],
     "failures": [
-        warehouse(Stub(down)),
-        warehouse(Stub(AirflowRuntimeError(down))),
-        warehouse(Stub(down, found)),
-        warehouse(Stub(BrokenPipeError())),
-        warehouse(Stub(absent), vault=Stub(TimeoutError())),
+        warehouse(Stub(down, keys=down)),
+        warehouse(Stub(AirflowRuntimeError(down), keys=AirflowRuntimeError(down))),
+        warehouse(Stub(BrokenPipeError(), keys=BrokenPipeError())),
     ],
+    "vault": with_a_failing_vault(),
+    "back up": warehouse(Stub(down, found)),
     "found": warehouse(Stub(found)),
+    "not found after use": warehouse(Stub(absent)),
 }))
 """
 
@@ -82,6 +97,7 @@ def probed(tmp_path_factory):
         "AIRFLOW__OPERATORS__DEFAULT_QUEUE": "ours",
         "PACING_HOME": str(folder / "home"),
     }
+    Pacing(folder / "home")("ingest", write_log(folder / "a.txt", 0))
     dags = dags_just_run(folder / "dags", JUST_BEFORE_THE_NIGHTLY_RUN)
     output = subprocess.check_output([sys.executable, "-c", _PROBE, dags], env=variables, text=True)
     return json.loads(output.splitlines()[-1])
@@ -89,8 +105,23 @@ def probed(tmp_path_factory):
 
 def test_a_failed_look_up_is_not_taken_for_no_connection(probed):
     assert probed["no connection"] == [None, None]
-    retried = ["ConnectionError"] * 3 + ["BrokenPipeError", "TimeoutError"]
+    retried = ["AirflowRuntimeError"] * 2 + ["BrokenPipeError"]
     assert probed["failures"] == [f"raises {error}" for error in retried]
+    assert probed["back up"] == probed["found"]
+    assert probed["not found after use"] == "raises WarehouseError"
+
+
+def test_with_a_secrets_backend_not_found_never_starts_a_sqlite_warehouse(probed):
+    assert probed["vault"] == ["raises WarehouseError", None]
+
+
+def test_the_dags_import_only_airflows_public_modules():
+    imported = {
+        module
+        for file in (ROOT / "dags").glob("*.py")
+        for module in re.findall(r"(?:from|import) (airflow[\w.]*)", file.read_text())
+    }
+    assert imported == {"airflow.sdk", "airflow.sdk.exceptions"}
 
 
 def test_only_libpqs_own_extras_reach_it(probed):

@@ -9,9 +9,10 @@ import pytest
 
 from pipeline.ingest import incoming
 from pipeline.ingest.commit.day_writer import DayWriter
+from pipeline.ingest.find import changed
 from pipeline.ingest.read import file_reader
 from pipeline.ingest.stage import ingest
-from pipeline.lake import bids
+from pipeline.lake import bids, findings
 from pipeline.lake.local import LocalStore
 from pipeline.nightly import fan_out
 from pipeline.nightly.batches import share_out
@@ -129,6 +130,37 @@ def test_work_that_events_overtook_is_not_used(tmp_path):
     workers.task("commit_logs", files)
     by_command(meanwhile)
     assert held(workers.workspace()) == by_command()
+
+
+def test_work_that_other_code_did_is_done_again(tmp_path, monkeypatch):
+    workers, expected = Workers(tmp_path), by_command()
+    with monkeypatch.context() as patch:
+        patch.setattr(incoming, "program_digest", lambda: "other code")
+        patch.setattr(bids, "PERIOD_OF_TIME", bids.PERIOD_OF_TIME * 0)
+        files = workers.ahead()
+    workers.task("commit_logs", files)
+    assert held(workers.workspace()) == expected
+
+
+def test_other_code_reads_a_refused_file_again_but_no_ingested_one(tmp_path, monkeypatch):
+    workers = Workers(tmp_path)
+    junk = write_log("inbox/junk.txt", ["\0\1" * 50] * 3)
+    workers.task("commit_logs", workers.ahead())
+    assert workers.task("find_logs") == []
+    monkeypatch.setattr(changed, "program_digest", lambda: "other code")
+    assert [batch["files"] for batch in workers.task("find_logs")] == [[str(junk.resolve())]]
+
+
+def test_row_checks_that_other_code_ran_are_run_again(tmp_path, monkeypatch):
+    workers = Workers(tmp_path)
+    write_settings('[[quality.expectations]]\non = "bids"\ntype = "expect_column_to_exist"\ncolumn = "time"')
+    workers.task("commit_logs", workers.ahead())
+    batches = workers.task("find_unexamined_days")
+    for batch in batches:
+        workers.task("examine_days", batch)
+    assert workers.task("find_unexamined_days") == []
+    monkeypatch.setattr(findings, "code_digest", lambda: "other code")
+    assert workers.task("find_unexamined_days") == batches != []
 
 
 def test_refusals_and_damage_are_those_of_the_command(tmp_path):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -55,17 +54,8 @@ def profile_bids(parts: Iterable[pl.DataFrame], day: date, kind: str, scratch: P
 def _counts(part: pl.DataFrame, day: date, kind: str) -> tuple[int, ...]:
     table = BIDS[kind]
     midnight = datetime.combine(day, time())
-    on_the_day = pl.col("time").is_between(midnight, midnight + timedelta(1), closed="left")
-    out_of_range, duplicates = _day_independent(kind)
-    counted = part.select(out_of_range=out_of_range + (~on_the_day).sum(), duplicates=duplicates)
-    nulls = sum(part[name].null_count() for name in table.names if name not in table.nullable)
-    return (part.height, nulls, *counted.row(0))
-
-
-@cache
-def _day_independent(kind: str) -> tuple[pl.Expr, pl.Expr]:
-    names = BIDS[kind].names
     in_range = {
+        "time": pl.col("time").is_between(midnight, midnight + timedelta(1), closed="left"),
         "period": pl.col("period") == PERIOD_OF_TIME,
         "price_micros": pl.col("price_micros").is_between(0, MAX_PRICE_MICROS),
         "phrase_id": pl.col("phrase_id") >= 1,
@@ -73,11 +63,15 @@ def _day_independent(kind: str) -> tuple[pl.Expr, pl.Expr]:
         "value": pl.col("value").is_finite() & (pl.col("value") >= 0),
     }
     # The file is sorted on every column, so a duplicate follows the row that it repeats.
-    same_as_last = [pl.col(name).eq_missing(pl.col(name).shift()) for name in names if name != "source_id"]
-    return (
-        pl.sum_horizontal((~in_range[name]).sum() for name in names if name in in_range),
-        pl.all_horizontal(same_as_last).sum(),
+    same_as_last = [
+        pl.col(name).eq_missing(pl.col(name).shift()) for name in table.names if name != "source_id"
+    ]
+    counted = part.select(
+        out_of_range=pl.sum_horizontal((~in_range[name]).sum() for name in table.names if name in in_range),
+        duplicates=pl.all_horizontal(same_as_last).sum(),
     )
+    nulls = sum(part[name].null_count() for name in table.names if name not in table.nullable)
+    return (part.height, nulls, *counted.row(0))
 
 
 def _long_auctions(ids: np.ndarray, periods: np.ndarray) -> int:

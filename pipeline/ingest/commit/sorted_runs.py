@@ -47,8 +47,6 @@ class SortedRuns(ExitStack):
 
     def nth(self, rank: int) -> int:
         """The key that would stand at this index if all were sorted together."""
-        if len(self._runs) == 1:
-            return int(self._runs[0][0]()[rank])
         runs = [run[0]() for run in self._runs]
         keys = range(min(int(run[0]) for run in runs), max(int(run[-1]) for run in runs) + 1)
         return keys[
