@@ -11,7 +11,7 @@ from itertools import compress
 import numpy as np
 import polars as pl
 
-from pipeline.backtest.market_batches import market_batches
+from pipeline.backtest.replay_days import Setup, replay_days
 from pipeline.backtest.staleness import LakeState
 from pipeline.core.arrays import Flags
 from pipeline.core.day_range import DayRange
@@ -20,8 +20,6 @@ from pipeline.lake.dataset import Lake
 from pipeline.lake.provenance import Definitions, InputDigests, Run
 from pipeline.lake.receipts import StoredResults
 from pipeline.lake.results import as_stored, result_rows, trace_rows, write_results
-from pipeline.pacing.replay.lanes import Lanes
-from pipeline.pacing.replay.runner import replay_lanes
 from pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -31,24 +29,24 @@ TRACED_LANES = 15_000
 
 
 @dataclass(frozen=True)
-class _Work:
-    """A day's results: what they should rest on, and the part of the stored ones that already does."""
+class _DayWork:
+    """What a day's results should be computed from, and the campaigns and variants whose stored ones are."""
 
     wanted: InputDigests
-    fresh: InputDigests
+    current: InputDigests
     stored: StoredResults | None
 
     def stale(self, campaigns: Sequence[str], variants: Sequence[str]) -> Flags:
         """(campaigns, variants): the lanes to replay."""
-        runs, fresh_campaign, fresh_variant = (
+        runs, current_campaign, current_variant = (
             np.fromiter(map(keys.__contains__, names), bool)
             for keys, names in [
                 (self.wanted.campaigns, campaigns),
-                (self.fresh.campaigns, campaigns),
-                (self.fresh.variants, variants),
+                (self.current.campaigns, campaigns),
+                (self.current.variants, variants),
             ]
         )
-        stale: Flags = runs[:, None] & ~(fresh_campaign[:, None] & fresh_variant)
+        stale: Flags = runs[:, None] & ~(current_campaign[:, None] & current_variant)
         return stale
 
 
@@ -72,25 +70,18 @@ def compute_days(
     wanted_inputs = state.inputs_by_day(definitions, DayRange(min(stale), max(stale)))
     work = {day: _work(wanted_inputs[day], stored, traced=traced) for day, stored in stale.items()}
     campaigns, variants = _involved(work.values(), sorted(settings.campaigns), sorted(settings.variants))
-    batches = market_batches(
-        lake,
-        state,
-        work,
-        [settings.campaigns[name] for name in campaigns],
-        history_days=max((definitions.variants[name].history_days for name in variants), default=0),
-        lanes_per_day=len(campaigns) * len(variants),
-        keep=True,
+    setup = Setup(
+        {name: settings.campaigns[name] for name in campaigns},
+        {name: settings.variants[name] for name in variants},
+        wanted=lambda day: work[day].stale(campaigns, variants),
+        traces=traced,
     )
     computed = 0
     failures: dict[date, list[str]] = {}
     hints: dict[str, str] = {}
     with workspace.progress("Backtesting days", len(work)) as advance:
-        for batch in batches:
-            wanted = np.array([work[day].stale(campaigns, variants) for day in batch.days], bool).ravel()
-            lanes = Lanes.crossing(batch.days, campaigns, variants).only(wanted)
-            replay = replay_lanes(
-                batch.days, batch.summaries, settings.campaigns, settings.variants, lanes, traces=traced
-            )
+        for batch in replay_days(lake, state, work, [setup]):
+            replay = batch.replay
             computed += replay.results.height
             hints |= replay.hints
             failures |= {day: [why] for day, why in batch.unreadable.items()}
@@ -100,21 +91,20 @@ def compute_days(
             rows = _NewRows(results, _by_day(replay.traces) if traced else None, replay.failures)
             for _ in map_in_order(partial(_store, lake, work, rows, run), batch.days):
                 advance(1)
-            batch.days.clear()  # Or two batches of markets would be in memory while the next is made.
     for hint in hints.values():
         log.warning("%s", hint)
     return computed, failures
 
 
-def _work(wanted: InputDigests, stored: StoredResults | None, *, traced: bool) -> _Work:
+def _work(wanted: InputDigests, stored: StoredResults | None, *, traced: bool) -> _DayWork:
     if stored is None or (traced and stored.receipt.traces is None):
-        return _Work(wanted, InputDigests(), None)
-    fresh = stored.receipt.inputs.shared_with(wanted)
-    return _Work(wanted, fresh, stored if fresh.campaigns and fresh.variants else None)
+        return _DayWork(wanted, InputDigests(), None)
+    current = stored.receipt.inputs.shared_with(wanted)
+    return _DayWork(wanted, current, stored if current.campaigns and current.variants else None)
 
 
 def _involved(
-    work: Iterable[_Work], campaigns: list[str], variants: list[str]
+    work: Iterable[_DayWork], campaigns: list[str], variants: list[str]
 ) -> tuple[list[str], list[str]]:
     """Those that have a stale lane on any day."""
     stale = reduce(np.logical_or, (job.stale(campaigns, variants) for job in work))
@@ -131,8 +121,8 @@ def _by_day(rows: pl.DataFrame) -> Mapping[date, pl.DataFrame]:
     return days
 
 
-def _store(lake: Lake, work: Mapping[date, _Work], new: _NewRows, run: Run, day: date) -> None:
-    """A variant that failed is left out of the day's inputs, so that the next run tries it again."""
+def _store(lake: Lake, work: Mapping[date, _DayWork], new: _NewRows, run: Run, day: date) -> None:
+    """A variant that failed is left out of the day's receipt, so that the next run tries it again."""
     job = work[day]
     finished = {name: key for name, key in job.wanted.variants.items() if (day, name) not in new.failures}
     inputs = InputDigests(campaigns=job.wanted.campaigns, variants=finished)
@@ -141,7 +131,7 @@ def _store(lake: Lake, work: Mapping[date, _Work], new: _NewRows, run: Run, day:
     if job.stored:
         if inputs == job.stored.receipt.inputs:
             return
-        kept = job.fresh.shared_with(inputs)
+        kept = job.current.shared_with(inputs)
         results = _merged(result_rows(lake, day, job.stored, kept), results)
         if traces is not None:
             traces = _merged(trace_rows(lake, day, job.stored, kept), traces)

@@ -11,8 +11,7 @@ from pipeline.backtest.staleness import LakeState
 from pipeline.core.parallel import map_in_order
 from pipeline.lake.bids import StoredBids, period_ranges
 from pipeline.lake.dataset import DamagedFileError, Lake
-from pipeline.lake.kept_auctions import keep_auctions, kept_auctions
-from pipeline.pacing.market.auctions import condensed, hold_auctions
+from pipeline.pacing.market.auctions import condensed
 from pipeline.pacing.market.campaign import Campaign, days_looked_back, days_reached
 from pipeline.pacing.market.market_day import DaySummary, MarketDay, columns_needed, needs_order, prepare_day
 
@@ -37,19 +36,13 @@ def market_batches(
     *,
     history_days: int,
     lanes_per_day: int,
-    keep: bool = False,
 ) -> Iterator[MarketBatch]:
-    """Read each needed day once, on other threads, while the caller replays the batch before.
-
-    With `keep`, a day's auctions are kept in the lake, and taken from there. That is for a caller that
-    has just validated, since damage to the bids then goes unnoticed here.
-    """
+    """Read each needed day once, on other threads, while the caller replays the batch before."""
     history_days = max([history_days, *(days_looked_back(each.plan, each.feedback) for each in campaigns)])
     histories = {day: state.history(day, history_days) for day in days}
     serving = {earlier for history in histories.values() for earlier in history}
     needed = sorted(histories.keys() | serving)
     reach = max((days_reached(campaign.standing_hours) for campaign in campaigns), default=0)
-    by_phrase_alone = state.manifest.kind == "yahoo" and not reach and not needs_order(campaigns)
     markets = len({campaign.rules.market for campaign in campaigns})
 
     def prepare(day: date) -> tuple[MarketDay, DaySummary | None] | str:
@@ -57,18 +50,14 @@ def market_batches(
         frames = []
         for read in [*state.history(day, reach), day]:
             try:
-                frames.append(
-                    _yahoo_auctions(lake, state, read, keep=keep)
-                    if by_phrase_alone
-                    else _read_day(lake, state, read, campaigns)
-                )
+                frames.append(_read_day(lake, state, read, campaigns))
             except DamagedFileError as error:
                 return f"{error} {state.manifest.how_to_mend(read)}"
         market = prepare_day(day, frames.pop(), running, frames)
         return market, market.summary() if day in serving else None
 
     def weight(day: date) -> int:
-        """Each market takes its own copy of some of the day's rows."""
+        """The day's memory, in rows. Each market has a copy of its own rows, which are seldom all."""
         return state.usable[day].rows * min(markets, _MOST_COPIES)
 
     summaries: dict[date, DaySummary] = {}
@@ -102,22 +91,12 @@ def _runs_within(campaign: Campaign, day: date, days_after: int) -> bool:
     return ((campaign.first_day or day) - day).days <= days_after and day <= (campaign.last_day or day)
 
 
-def _yahoo_auctions(lake: Lake, state: LakeState, day: date, *, keep: bool) -> pl.DataFrame:
-    """In no order. Their `phrase_id` is called `phrase`, which marks each row as an auction of its own."""
-    bids_checksum = str(state.usable[day].checksum)
-    auctions = kept_auctions(lake, day, bids_checksum) if keep else None
-    if auctions is None:
-        bids = StoredBids(lake, state.manifest, day).read(["period", "phrase_id", "price_micros"])
-        auctions = hold_auctions(bids, in_order=False).rename({"phrase_id": "phrase"})
-        if keep:
-            keep_auctions(lake, day, bids_checksum, auctions)
-    return auctions
-
-
 def _read_day(lake: Lake, state: LakeState, day: date, campaigns: Collection[Campaign]) -> pl.DataFrame:
-    """A dense day is condensed a few periods at a time, unless order or values tell its rows apart."""
+    """A dense day is read a few periods at a time and its alike auctions counted together, if it can be."""
     stored = StoredBids(lake, state.manifest, day)
     columns = columns_needed(campaigns)
+    if state.manifest.kind == "yahoo" and "account_id" not in columns and not needs_order(campaigns):
+        columns.remove("time")  # Yahoo! bids meet by period and phrase, so times would only give the order.
     runs = period_ranges(state.usable[day].rows)
     if len(runs) > 1 and not needs_order(campaigns):
         parts = (condensed(stored.read(columns, periods)) for periods in runs)

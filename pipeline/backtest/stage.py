@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 
+from pipeline.backtest.omissions import by_cause
 from pipeline.backtest.staleness import LakeState, definitions_of
 from pipeline.core.day_range import ALL_DAYS, DayRange, describe_days
 from pipeline.lake.dataset import DEFINITIONS, DamagedFileError, Lake
@@ -36,11 +37,8 @@ class Backtested:
 
     def problems(self) -> list[str]:
         """A message for each distinct failure, with its days."""
-        days: dict[str, list[date]] = {}
-        for day, messages in self.failures.items():
-            for message in messages:
-                days.setdefault(message, []).append(day)
-        return [f"The backtest failed on {describe_days(days[message])}: {message}" for message in days]
+        causes = by_cause((day, why) for day, messages in self.failures.items() for why in messages)
+        return [f"The backtest failed on {describe_days(days)}: {why}" for why, days in causes.items()]
 
 
 def backtest(workspace: Workspace, days: DayRange = ALL_DAYS, *, force: bool = False) -> Backtested:

@@ -42,7 +42,7 @@ class LakeState:
         return [earlier for earlier in days_before(day, history_days) if earlier in self.usable]
 
     def inputs_by_day(self, definitions: Definitions, days: DayRange = ALL_DAYS) -> dict[date, InputDigests]:
-        """The inputs of current results, for each usable day in the range."""
+        """What current results are computed from, for each usable day in the range."""
         variants = {name: digest(variant.model_dump()) for name, variant in definitions.variants.items()}
         windows = {variant.history_days for variant in definitions.variants.values()}
         campaigns = _campaign_keys(json.dumps(definitions.campaigns), frozenset(windows))
@@ -69,7 +69,7 @@ class LakeState:
 
 
 class _CampaignKey:
-    """Names what a campaign means on one day, so that a change to its other days leaves that one current."""
+    """A digest of a campaign on one day, so that a change to its other days leaves that one current."""
 
     def __init__(self, fields: Mapping[str, Any], windows: Iterable[int]) -> None:
         self.reads: tuple[int, ...] = ()

@@ -55,9 +55,7 @@ def _chosen(day: date, kind: str, known: dict[str, str], names: Collection[str] 
 
 
 def _replayed(lake: Lake, state: LakeState, day: date, wanted: InputDigests) -> pl.DataFrame:
-    from pipeline.backtest.market_batches import market_batches
-    from pipeline.pacing.replay.lanes import Lanes
-    from pipeline.pacing.replay.runner import replay_lanes
+    from pipeline.backtest.replay_days import Setup, replay_days
 
     definitions = lake.definitions()
     campaigns = {
@@ -70,20 +68,9 @@ def _replayed(lake: Lake, state: LakeState, day: date, wanted: InputDigests) -> 
             raise PacingError(
                 f"The code of variant {name} has changed since its results. `pacing run` renews them."
             )
-    history_days = max(one.history_days for one in defined.values())
-    (batch,) = market_batches(
-        lake, state, [day], campaigns.values(), history_days=history_days, lanes_per_day=1
-    )
+    (batch,) = replay_days(lake, state, [day], [Setup(campaigns, variants, traces=True, bound=False)])
     if batch.unreadable:
         raise LakeError(batch.unreadable[day])
-    replay = replay_lanes(
-        batch.days,
-        batch.summaries,
-        campaigns,
-        variants,
-        Lanes.crossing([day], campaigns, variants),
-        bound=False,
-    )
-    if replay.failures:
-        raise PacerError("\n".join(replay.failures.values()))
-    return replay.traces
+    if batch.replay.failures:
+        raise PacerError("\n".join(batch.replay.failures.values()))
+    return batch.replay.traces

@@ -11,7 +11,7 @@ import typer
 from pipeline.cli.output import RowFormat, print_rows, printable
 from pipeline.cli.shared_options import First, Format, Last, day_option, label_if_synthetic, with_workspace
 from pipeline.core.day_range import DayRange, describe_days
-from pipeline.core.errors import PacerError, SettingsError
+from pipeline.core.errors import PacingError, SettingsError
 
 if TYPE_CHECKING:
     from pipeline.lab.analytic import Term
@@ -135,8 +135,8 @@ def sweep(
     _print_summary(
         [*_sweep_lines(swept), "", *as_settings(variant, swept.chosen.variant).split("\n")], row_format
     )
-    if swept.failures:
-        raise PacerError("\n".join(f"Left out of the sweep. {failure}" for failure in swept.failures))
+    if swept.problems:
+        raise PacingError("\n".join(swept.problems))
 
 
 def _print_summary(lines: list[str], row_format: RowFormat) -> None:

@@ -9,6 +9,8 @@ from datetime import timedelta
 
 import polars as pl
 
+from pipeline.core.units import PERIODS
+
 LONGEST_AUCTION = timedelta(minutes=15)
 """An id whose rows lie no further apart than this is always one auction."""
 
@@ -17,7 +19,7 @@ _MOST_SECONDS = 10
 """Short of two hours, an id is reused only if it occurs on this many different seconds."""
 _PAUSE = timedelta(minutes=1)
 """A reused id starts a new auction after longer than this without a row."""
-_MOST_USES = 96
+_MOST_USES = PERIODS
 _ALL_ZEROS = r"^0+(\||$)"
 """An id that is joined from several columns has `|` between them."""
 

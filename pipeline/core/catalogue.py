@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pipeline.core.ranking import DAYS_PER_EARLY_EXIT, LEAST_SPENT_SHARE
+from pipeline.core.units import PERIODS
 
 ColumnType = Literal["text", "int16", "int32", "int64", "float", "boolean", "date", "timestamp"]
 
@@ -86,8 +87,8 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ("participation", "float", "The share of winnable auctions entered; 1 unless the pacer throttles."),
     ("passed", "boolean", "Whether the day met the check."),
     ("path", "text", "Where the file was when it was read."),
-    ("period", "int16", "The quarter of an hour in the day, 0 to 95."),
-    ("period_error", "float", "Root mean square of (spend − plan) per period, over budget / 96."),
+    ("period", "int16", f"The quarter of an hour in the day, 0 to {PERIODS - 1}."),
+    ("period_error", "float", f"Root mean square of (spend − plan) per period, over budget / {PERIODS}."),
     ("phrase", "text", "The phrase or keyword that campaigns can target."),
     ("phrase_id", "int32", "The search phrase in the Yahoo! log, from 1."),
     ("plan_micros", "int64", "The spend planned for the period, in millionths of the currency."),

@@ -1,7 +1,9 @@
 """The units of time and money that every stage shares."""
 
-PERIODS = 96
+HOURS = 24
 PERIOD_MINUTES = 15
+PERIODS = HOURS * 60 // PERIOD_MINUTES
+"""The periods of a day. A pacer sets its bid once in each."""
 
 MICROS = 1_000_000
 """Millionths in one unit of a currency."""

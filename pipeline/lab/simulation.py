@@ -11,17 +11,17 @@ from pipeline.core.units import MICROS
 from pipeline.lab.analytic import AnalyticMarket, Term
 from pipeline.pacing.market.plans import Plans
 from pipeline.pacing.market.terms import Terms
+from pipeline.pacing.pacers.observed_prices import ObservedPrices
 from pipeline.pacing.pacers.pacer import HUGE_BID
 from pipeline.pacing.pacers.parameters import for_lanes
 from pipeline.pacing.pacers.registry import make_pacer
-from pipeline.pacing.pacers.seen import Seen
 from pipeline.pacing.pacers.variant import Variant
 from pipeline.pacing.replay.engine import run_day
 
 MAX_PERIODS = 100_000
 TOLERANCE = 1e-6
 
-_STEPS_TO_SETTLE = 3
+_STILL_STEPS = 3
 _SMALLEST, _LARGEST = 1e-30, 1e30
 _MAX_EXPONENT = 100
 
@@ -60,12 +60,10 @@ class Simulation:
         moves = np.abs(np.diff(self.bids))
         # A bid that has plunged towards zero, or risen to its ceiling, also moves by less than any tolerance.
         still = (moves < tolerance) & (moves < 0.01 * self.bids[:-1]) & (self.bids[:-1] < HUGE_BID / MICROS)
-        if len(still) < _STEPS_TO_SETTLE:
+        if len(still) < _STILL_STEPS:
             return None
-        settled = np.flatnonzero(
-            np.lib.stride_tricks.sliding_window_view(still, _STEPS_TO_SETTLE).all(axis=1)
-        )
-        return int(settled[0]) if len(settled) else None
+        converged = np.flatnonzero(np.lib.stride_tricks.sliding_window_view(still, _STILL_STEPS).all(axis=1))
+        return int(converged[0]) if len(converged) else None
 
 
 def simulate(
@@ -95,8 +93,8 @@ def simulate(
     )
     pacer = for_lanes([make_pacer(variant)], np.zeros(lanes, dtype=np.int64))
     try:
-        seen = Seen(terms, np.arange(lanes), history=None, all_prices=None)
-        ledger = run_day(pacer, terms, AnalyticMarket(cost, lanes), seen).ledger
+        prices = ObservedPrices(terms, np.arange(lanes), history=None, all_prices=None)
+        ledger = run_day(pacer, terms, AnalyticMarket(cost, lanes), prices).ledger
     except PacerError as error:
         raise PacerError(f"Pacer {variant.pacer!r} failed {error}") from error
     tables = (table.T / MICROS for table in (ledger.bids, ledger.spend, ledger.left[1:]))

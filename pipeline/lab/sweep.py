@@ -9,17 +9,16 @@ from typing import Any
 
 import polars as pl
 
-from pipeline.backtest.market_batches import market_batches
+from pipeline.backtest.omissions import choose_days, describe_unreadable
+from pipeline.backtest.replay_days import Setup, replay_days
 from pipeline.backtest.staleness import LakeState
-from pipeline.core.day_range import ALL_DAYS, DayRange, describe_days
-from pipeline.core.errors import LakeError, PacerError, PacingError, SettingsError
+from pipeline.core.day_range import ALL_DAYS, DayRange
+from pipeline.core.errors import PacerError, PacingError, SettingsError
 from pipeline.core.ranking import rank_results
 from pipeline.lab.parameter_grid import as_toml, grid_points
 from pipeline.pacing.market.campaign import Campaign
 from pipeline.pacing.pacers.registry import describe
 from pipeline.pacing.pacers.variant import Variant
-from pipeline.pacing.replay.lanes import Lanes
-from pipeline.pacing.replay.runner import replay_lanes
 from pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -50,7 +49,8 @@ class Sweep:
     """Best on the training days first. The current settings are listed too, on the grid or not."""
     chosen: Candidate
     """The best point of the grid on the training days."""
-    failures: list[str]
+    problems: list[str]
+    """What was left out because a pacer failed, or a day could not be read."""
 
 
 def sweep(
@@ -79,10 +79,13 @@ def sweep(
 
     workspace.lake.require()
     state = LakeState.read(workspace.lake)
-    training, held_out = _split(state, days, held_out_share)
-    history_days = max(each.history_days for each in facts.values())
-    results, failures = _replay(workspace, state, [*training, *held_out], campaigns, variants, history_days)
-    results = results.filter(~pl.col("variant").is_in(list(failures)))
+    usable, _ = choose_days(state, days)
+    _split(usable, held_out_share, [])  # With too few days, refuse before the work.
+    results, failures, unreadable = _replay(
+        workspace, state, usable, Setup(campaigns, variants, drop_failed=True)
+    )
+    damage = describe_unreadable(unreadable)
+    training, held_out = _split([day for day in usable if day not in unreadable], held_out_share, damage)
     standings = rank_results(
         results.with_columns(held_out=pl.col("day") >= held_out[0]),
         ["held_out"],
@@ -110,9 +113,8 @@ def sweep(
         raise PacerError(f"No point of the grid finished. {next(iter(failures.values()))}")
     if chosen is None:
         raise PacingError("The campaigns have no budget on the training days or on the held-out days.")
-    return Sweep(
-        training, held_out, [candidates[each] for each in ranked], candidates[chosen], [*failures.values()]
-    )
+    problems = damage + [f"Left out of the sweep. {failure}" for failure in failures.values()]
+    return Sweep(training, held_out, [candidates[each] for each in ranked], candidates[chosen], problems)
 
 
 def _campaigns(workspace: Workspace, name: str | None) -> dict[str, Campaign]:
@@ -136,48 +138,28 @@ def _variant(workspace: Workspace, name: str) -> Variant:
     return Variant(pacer=name)
 
 
-def _split(state: LakeState, days: DayRange, held_out_share: float) -> tuple[list[date], list[date]]:
+def _split(usable: list[date], held_out_share: float, damage: list[str]) -> tuple[list[date], list[date]]:
     if not 0 < held_out_share < 1:
         raise SettingsError(f"The held-out share must be between 0 and 1, not {held_out_share}.")
-    if waiting := [day for day in state.days if day in days and day not in state.verdicts]:
-        log.warning("Left out until `pacing validate` has checked them: %s.", describe_days(waiting))
-    usable = sorted(day for day in state.usable if day in days)
     if len(usable) < 2:
-        raise PacingError(
-            f"A sweep needs 2 validated days, one to choose on and one to hold out; found {len(usable)}."
-        )
+        need = f"A sweep needs 2 validated days, one to choose on and one to hold out; found {len(usable)}."
+        raise PacingError("\n".join([*damage, need]))
     held_out = min(max(round(len(usable) * held_out_share), 1), len(usable) - 1)
     return usable[:-held_out], usable[-held_out:]
 
 
 def _replay(
-    workspace: Workspace,
-    state: LakeState,
-    days: Sequence[date],
-    campaigns: Mapping[str, Campaign],
-    variants: Mapping[str, Variant],
-    history_days: int,
-) -> tuple[pl.DataFrame, dict[str, str]]:
-    """The results, and why some variants did not finish."""
+    workspace: Workspace, state: LakeState, days: Sequence[date], setup: Setup
+) -> tuple[pl.DataFrame, dict[str, str], dict[date, str]]:
+    """The results, why some variants did not finish, and why some days could not be read."""
     results: list[pl.DataFrame] = []
     failures: dict[str, str] = {}
-    batches = market_batches(
-        workspace.lake,
-        state,
-        days,
-        list(campaigns.values()),
-        history_days=history_days,
-        lanes_per_day=len(campaigns) * len(variants),
-    )
+    unreadable: dict[date, str] = {}
     with workspace.progress("Sweeping", len(days)) as advance:
-        for batch in batches:
-            if batch.unreadable:
-                raise LakeError(next(iter(batch.unreadable.values())))
-            running = [label for label in variants if label not in failures]
-            lanes = Lanes.crossing(batch.days, campaigns, running)
-            replayed = replay_lanes(batch.days, batch.summaries, campaigns, variants, lanes, traces=False)
-            for (day, label), message in replayed.failures.items():
+        for batch in replay_days(workspace.lake, state, days, [setup]):
+            for (day, label), message in batch.replay.failures.items():
                 failures.setdefault(label, f"{day}: {message}")
-            results.append(replayed.results)
-            advance(len(batch.days))
-    return pl.concat(results), failures
+            results.append(batch.replay.results)
+            unreadable |= batch.unreadable
+            advance(len(batch.days) + len(batch.unreadable))
+    return pl.concat(results).filter(~pl.col("variant").is_in(list(failures))), failures, unreadable

@@ -9,7 +9,3 @@ def day_file(table: str, day: date) -> str:
 
 def quarantine_file(source_id: int) -> str:
     return f"quarantine/source-{source_id}.parquet"
-
-
-def auctions_file(day: date) -> str:
-    return f"auctions/{day}"

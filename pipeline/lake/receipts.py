@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from pipeline.core.digest import checksum
 from pipeline.lake.dataset import DamagedFileError, Lake
-from pipeline.lake.file_names import auctions_file, day_file
+from pipeline.lake.file_names import day_file
 from pipeline.lake.provenance import Receipt
 
 log = logging.getLogger(__name__)
@@ -66,12 +66,12 @@ def sound_results(lake: Lake, days: Iterable[date]) -> dict[date, StoredResults]
 
 
 def drop_results(lake: Lake, keep: Iterable[date]) -> None:
-    """Remove the results, traces and kept auctions of every other day."""
+    """Remove the results and traces of every other day."""
     days = list(keep)
     for table in ("results", "traces"):
         kept = {day_file(table, day) for day in days}
         for name in lake.store.stamps(table):
             if name not in kept and name.endswith(f"/{table}.parquet"):
                 lake.store.delete(name)
-    for name in lake.store.stamps("auctions").keys() - set(map(auctions_file, days)):
+    for name in lake.store.stamps("auctions"):  # A cache that release 1.1.0 kept.
         lake.store.delete(name)

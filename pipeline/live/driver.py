@@ -19,7 +19,7 @@ from pipeline.live.reports import read_report
 from pipeline.live.state import EarlierDay, Forecast, LiveError, State, checked
 from pipeline.live.stepper import Stepper
 from pipeline.pacing.market.campaign import CAMPAIGN_HISTORY_DAYS, Campaign
-from pipeline.pacing.pacers.pacer import Insider, Pacer
+from pipeline.pacing.pacers.pacer import LookAheadPacer, Pacer
 from pipeline.pacing.pacers.parameters import configure, plain_parameters
 from pipeline.pacing.pacers.registry import make_pacer
 from pipeline.pacing.pacers.variant import Variant
@@ -53,7 +53,7 @@ class Live:
             raise SettingsError("The campaign must be a pipeline.Campaign, such as Campaign(budget=500).")
         given = as_variant("pacer", pacer)
         self._pacer = make_pacer(given) if isinstance(given, Variant) else given
-        if isinstance(self._pacer, Insider) and self._pacer.is_bound:
+        if isinstance(self._pacer, LookAheadPacer) and self._pacer.is_bound:
             raise SettingsError("`hindsight` sees each period before it bids, so it cannot run live.")
         path = given.pacer if isinstance(given, Variant) else _path_of(type(given))
         variant = Variant(pacer=path, parameters=plain_parameters(self._pacer))

@@ -11,10 +11,10 @@ from pipeline.core.errors import SettingsError
 from pipeline.core.units import PERIODS
 from pipeline.live.reports import listed
 from pipeline.live.state import EarlierDay, Forecast, State
+from pipeline.pacing.market.auction_table import NO_AUCTIONS, Markets, auction_table, relative_values
 from pipeline.pacing.market.campaign import Campaign, days_reached
 from pipeline.pacing.market.history import History, MarketSummary, summarise
-from pipeline.pacing.market.kernels.rungs import pooled_lots
-from pipeline.pacing.market.lots import Markets, as_lots, relative_values
+from pipeline.pacing.market.kernels.rungs import pool_auctions
 from pipeline.pacing.market.market_day import prepare_day
 from pipeline.pacing.replay.notebook import as_bids
 
@@ -30,7 +30,7 @@ def markets_of(frame: Frame, campaign: Campaign, days: Iterable[date]) -> Iterat
         if (day,) in by_day:
             reach = days_before(day, days_reached(campaign.standing_hours))
             standing = [by_day[(each,)] for each in reach if (each,) in by_day]
-            yield day, prepare_day(day, by_day[(day,)], [campaign], standing).pages[0].markets()
+            yield day, prepare_day(day, by_day[(day,)], [campaign], standing).groups[0].markets()
 
 
 def forecast_of(markets: Markets) -> Forecast:
@@ -61,22 +61,22 @@ def from_reports(state: State) -> tuple[EarlierDay, Forecast]:
     reports = [*state.reports, *state.reports[-1:] * (PERIODS - len(state.reports))]
     auctions = np.array([report.auctions for report in reports], np.float64)
     if state.campaign.feedback != "all-prices":
-        return _kept(MarketSummary(auctions, np.zeros((0, 4))), state.campaign), Forecast()
+        return _kept(MarketSummary(auctions, NO_AUCTIONS), state.campaign), Forecast()
     prices, values, counts = listed(reports)
     relative, mean_value = relative_values(values)
-    lots, _ = pooled_lots(as_lots(prices, relative, counts), np.array([0]), np.array([len(prices)]))
+    table, _ = pool_auctions(auction_table(prices, relative, counts), np.array([0]), np.array([len(prices)]))
     seen = Forecast() if relative is None else Forecast(mean_value=mean_value)
-    return _kept(MarketSummary(auctions, lots), state.campaign), seen
+    return _kept(MarketSummary(auctions, table), state.campaign), seen
 
 
 def _kept(summary: MarketSummary, campaign: Campaign) -> EarlierDay:
-    lots = summary.lots
-    if campaign.feedback != "all-prices":  # One lot with no price stands for all the auctions.
+    table = summary.table
+    if campaign.feedback != "all-prices":  # One row with no price stands for all the auctions.
         total = summary.auctions.sum(keepdims=True).astype(np.int64)
-        lots = as_lots(np.zeros(1), None, total)[total > 0]
-    return EarlierDay(auctions=summary.auctions.tolist(), lots=lots.tolist())
+        table = auction_table(np.zeros(1), None, total)[total > 0]
+    return EarlierDay(auctions=summary.auctions.tolist(), table=table.tolist())
 
 
 def history_before(day: date, earlier: Mapping[date, EarlierDay], days: int) -> History:
     kept = (earlier[each] for each in days_before(day, days) if each in earlier)
-    return History([[MarketSummary(np.array(each.auctions), np.array(each.lots)) for each in kept]])
+    return History([[MarketSummary(np.array(each.auctions), np.array(each.table)) for each in kept]])

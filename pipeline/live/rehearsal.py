@@ -11,10 +11,11 @@ from pipeline.core.units import PERIODS
 from pipeline.live.bid import Bid
 from pipeline.live.driver import Live
 from pipeline.live.earlier_days import Frame, forecast_of, markets_of
-from pipeline.pacing.market.book import Book
+from pipeline.pacing.market.auction_table import COUNT, PRICE, VALUE
 from pipeline.pacing.market.campaign import Campaign
+from pipeline.pacing.market.interface import AUCTIONS, COST, OUTCOME_ROWS, RELATIVE_VALUE, WINS
+from pipeline.pacing.market.landscape import BidLandscape
 from pipeline.pacing.market.logged import LoggedMarket
-from pipeline.pacing.market.lots import COUNT, PRICE, VALUE
 from pipeline.pacing.market.terms import Order
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.pacers.variant import Variant
@@ -29,7 +30,7 @@ class Exchange:
             raise SettingsError(f"The frame has no auctions on {day}.")
         self._markets, self._feedback = markets, campaign.feedback
         second_price = np.array([campaign.rules.second_price])
-        self._market = LoggedMarket(Book.of(markets), np.zeros(1, np.int64), second_price)
+        self._market = LoggedMarket(BidLandscape.of(markets), np.zeros(1, np.int64), second_price)
         self.forecast = forecast_of(markets).model_dump()
         """The arguments of `Live` that a replay reads off the day."""
 
@@ -42,23 +43,23 @@ class Exchange:
             rates=np.array(bid.rates).reshape(-1, 1),
             edges=np.array(bid.edges).reshape(-1, 1) if bid.edges else None,
         )
-        bought, markets = np.zeros((4, 1)), self._markets
+        bought, markets = np.zeros((OUTCOME_ROWS, 1)), self._markets
         self._market.buy(bid.period, order, bought)
-        auctions, wins, spend, worth = bought[:, 0].tolist()
+        auctions, wins, spend, value = bought[[AUCTIONS, WINS, COST, RELATIVE_VALUE], 0].tolist()
         if self._feedback == "won-prices":
             shown = self._market.won(bid.period, order, np.array([wins]))
         else:
-            shown = markets.sample(bid.period, bid.period + 1)
-        lots = shown.lots[shown.first[0] : shown.end[0]]
-        lots = lots.repeat(lots[:, COUNT].astype(np.int64), axis=0)
+            shown = markets.spans(bid.period, bid.period + 1)
+        table = shown.table[shown.first[0] : shown.end[0]]
+        table = table.repeat(table[:, COUNT].astype(np.int64), axis=0)
         return {
             "period": bid.period,
             "auctions": int(auctions),
             "wins": int(wins),
             "spend_micros": int(spend),
-            "value": worth * float(markets.mean_value[0]),
-            "prices_micros": lots[:, PRICE].astype(np.int64),
-            "values": lots[:, VALUE] * markets.mean_value[0] if markets.has_values[0] else None,
+            "value": value * float(markets.mean_value[0]),
+            "prices_micros": table[:, PRICE].astype(np.int64),
+            "values": table[:, VALUE] * markets.mean_value[0] if markets.has_values[0] else None,
         }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.core.arrays import Floats, Ints
 from pipeline.live.state import LiveError, Report, State, checked
-from pipeline.pacing.market.lots import as_lots
+from pipeline.pacing.market.auction_table import auction_table
 
 
 def read_report(state: State, period: int, given: Mapping[str, object]) -> Report:
@@ -67,7 +67,7 @@ def listed(reports: Sequence[Report]) -> tuple[Floats, Floats, Ints]:
     return np.concatenate(prices), np.concatenate(values), np.concatenate(counts)
 
 
-def lots_of(report: Report, mean_value: float | None) -> Floats:
+def table_of(report: Report, mean_value: float | None) -> Floats:
     prices, values, counts = listed([report])
     relative = np.where(np.isnan(values), 1.0, values / mean_value) if mean_value else None
-    return as_lots(prices, relative, counts)
+    return auction_table(prices, relative, counts)

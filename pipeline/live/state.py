@@ -12,6 +12,7 @@ from pipeline.core.digest import checksum, digest
 from pipeline.core.errors import PacingError
 from pipeline.core.units import MAX_DAY_MICROS, MAX_PRICE_MICROS, PERIODS
 from pipeline.live.bid import Bid
+from pipeline.pacing.market.auction_table import WIDTH
 from pipeline.pacing.market.campaign import Campaign
 from pipeline.pacing.pacers.variant import Variant
 
@@ -26,7 +27,13 @@ class LiveError(PacingError):
 
 
 class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        ser_json_inf_nan="strings",
+        validate_by_name=True,
+        serialize_by_alias=True,
+    )
 
 
 class Forecast(_Record):
@@ -62,7 +69,9 @@ class Report(_Record):
 
 class EarlierDay(_Record):
     auctions: Annotated[list[_Amount], Field(min_length=PERIODS, max_length=PERIODS)]
-    lots: list[tuple[_Amount, _Amount, _Amount, _Amount]]
+    table: list[Annotated[list[_Amount], Field(min_length=WIDTH, max_length=WIDTH)]] = Field(
+        validation_alias="lots", serialization_alias="lots"
+    )
 
 
 class State(_Record):

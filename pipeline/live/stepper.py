@@ -9,17 +9,17 @@ from pipeline.core.errors import PacerError
 from pipeline.core.units import MAX_DAY_MICROS, PERIODS
 from pipeline.live.bid import Bid
 from pipeline.live.earlier_days import history_before
-from pipeline.live.reports import lots_of
+from pipeline.live.reports import table_of
 from pipeline.live.state import Report, State
+from pipeline.pacing.market.auction_table import NO_AUCTIONS, AuctionSpans, Markets
 from pipeline.pacing.market.campaign import CAMPAIGN_HISTORY_DAYS
-from pipeline.pacing.market.lots import Markets, Sample
-from pipeline.pacing.market.rules import Market
+from pipeline.pacing.market.interface import Market
 from pipeline.pacing.market.terms import Terms
+from pipeline.pacing.pacers.observed_prices import ObservedPrices
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.pacers.parameters import for_lanes
-from pipeline.pacing.pacers.seen import Seen
+from pipeline.pacing.replay.campaign_days import CampaignDays
 from pipeline.pacing.replay.engine import Bidder
-from pipeline.pacing.replay.entries import Entries
 
 
 class Stepper:
@@ -29,13 +29,13 @@ class Stepper:
         self._delay, self._feedback = state.campaign.spend_delay, state.campaign.feedback
         self._terms = _terms(state)
         self._mean_value = state.forecast.mean_value if state.forecast.has_values else None
-        self._shown: list[Sample] = []
+        self._shown: list[AuctionSpans] = []
         lane = np.zeros(1, np.int64)
         history = history_before(state.day, state.earlier, pacer.history_days) if pacer.history_days else None
-        self._seen = Seen(self._terms, lane, history, self._shown.__getitem__)
+        self._prices = ObservedPrices(self._terms, lane, history, self._shown.__getitem__)
         market = cast(Market, _UnseenMarket(state.forecast.market_total_micros))
         with np.errstate(all="ignore"):
-            self._bidder = Bidder(for_lanes([pacer], lane), self._terms, self._seen, market)
+            self._bidder = Bidder(for_lanes([pacer], lane), self._terms, self._prices, market)
 
     def step(self, period: int, reports: tuple[Report, ...]) -> Bid:
         """Call it once for each period, in order."""
@@ -58,20 +58,22 @@ class Stepper:
         ledger = self._bidder.ledger
         ledger.auctions[period], ledger.wins[period] = report.auctions, report.wins
         ledger.spend[period] = report.spend_micros
-        ledger.worth[period] = (report.value or 0) / self._mean_value if self._mean_value else report.wins
-        ledger.settle(period)
+        ledger.relative_value[period] = (
+            (report.value or 0) / self._mean_value if self._mean_value else report.wins
+        )
+        ledger.charge(period)
         if not self._delay:  # A replay cannot overspend then, but an exchange can.
             np.maximum(ledger.left[period + 1], 0, out=ledger.left[period + 1])
-        lots = lots_of(report, self._mean_value)
-        self._shown.append(Sample(lots, np.array([0]), np.array([len(lots)])))
+        table = table_of(report, self._mean_value)
+        self._shown.append(AuctionSpans(table, np.array([0]), np.array([len(table)])))
         if self._feedback == "won-prices":
-            self._seen.won.append(self._shown[-1])
+            self._prices.won.append(self._shown[-1])
 
 
 def _terms(state: State) -> Terms:
     forecast, lane = state.forecast, np.zeros(1, np.int64)
     expected = Markets(
-        lots=np.zeros((0, 4)),
+        table=NO_AUCTIONS,
         starts=np.zeros((1, PERIODS + 1), np.int64),
         in_order=np.array([True]),
         has_values=np.array([forecast.has_values]),
@@ -80,8 +82,8 @@ def _terms(state: State) -> Terms:
         logged_total=np.array([float(forecast.market_total_micros or 0)]),
     )
     history = history_before(state.day, state.earlier, CAMPAIGN_HISTORY_DAYS)
-    entries = Entries([state.day], [state.name], {state.name: state.campaign})
-    return entries.terms(lane, expected, lane, history)
+    campaign_days = CampaignDays([state.day], [state.name], {state.name: state.campaign})
+    return campaign_days.terms(lane, expected, lane, history)
 
 
 class _UnseenMarket:

@@ -7,8 +7,8 @@ import numpy as np
 
 from pipeline.core.units import PERIOD_MINUTES, PERIODS
 from pipeline.pacing.market.campaign import Campaign
-from pipeline.pacing.market.market_day import MarketDay
 from pipeline.pacing.market.shocks import Shock
+from pipeline.pacing.market.targeting import DayAuctions
 
 _PERIOD = np.arange(PERIODS)
 _HOUR = _PERIOD * PERIOD_MINUTES // 60
@@ -18,16 +18,9 @@ _HOUR = _PERIOD * PERIOD_MINUTES // 60
 class Scenario:
     name: str
     description: str
-    shock: Callable[[MarketDay], Shock] | None = None
+    shock: Callable[[DayAuctions], Shock] | None = None
     keys: Mapping[str, object] = field(default_factory=dict)
     """The campaign keys that it sets."""
-
-    def market(self, logged: MarketDay) -> MarketDay:
-        if self.shock is None:
-            return logged
-        # Page by page, or one campaign's standing bids would move the first busy period of the others.
-        parts = (MarketDay(logged.day, [page]) for page in logged.pages)
-        return MarketDay(logged.day, [page for part in parts for page in part.under(self.shock(part)).pages])
 
     def campaigns(self, given: Mapping[str, Campaign]) -> Mapping[str, Campaign]:
         if not self.keys:
@@ -35,15 +28,15 @@ class Scenario:
         return {name: campaign.model_copy(update=self.keys) for name, campaign in given.items()}
 
 
-def _burst(day: MarketDay) -> Shock:
-    return Shock(np.where(day.first_busy_period == _PERIOD, 10, 1), np.ones(PERIODS))
+def _burst(day: DayAuctions) -> Shock:
+    return Shock(np.where(np.isin(_PERIOD, day.periods[:1]), 10, 1), np.ones(PERIODS))
 
 
-def _outage(day: MarketDay) -> Shock:
+def _outage(day: DayAuctions) -> Shock:
     return Shock(np.where(np.isin(_HOUR, (10, 11)), 0, 1), np.ones(PERIODS))
 
 
-def _prices_from_noon(factor: float) -> Callable[[MarketDay], Shock]:
+def _prices_from_noon(factor: float) -> Callable[[DayAuctions], Shock]:
     return lambda day: Shock(np.ones(PERIODS, np.int64), np.where(_HOUR >= 12, factor, 1.0))
 
 

@@ -9,9 +9,9 @@ import polars as pl
 
 from pipeline.report.page import render_page
 from pipeline.report.page_files import write_page
+from pipeline.stress.ranking import Standing, StressRanking, excess
 from pipeline.stress.scenarios import SCENARIOS
-from pipeline.stress.trial import Stressed
-from pipeline.stress.verdict import Standing, Verdict, excess
+from pipeline.stress.trial import StressResult
 from pipeline.workspace import Workspace
 
 _MOST_CAMPAIGNS = 8
@@ -31,19 +31,19 @@ class _Cell(NamedTuple):
     value_shade: str
 
 
-def write_stress_page(workspace: Workspace, stressed: Stressed) -> Path:
-    verdict = stressed.verdict
+def write_stress_page(workspace: Workspace, stressed: StressResult) -> Path:
+    ranking = stressed.ranking
     context = {
         "dataset": workspace.dataset,
         "stressed": stressed,
-        "verdict": verdict,
+        "ranking": ranking,
         "synthetic": stressed.synthetic,
         "scenarios": SCENARIOS,
         "tolerance": workspace.settings.ranking.tolerance,
         "error_steps": _ERROR_STEPS,
-        "campaign_count": verdict.rows["campaign"].n_unique(),
-        "overall": _shaded({each.variant: each.scenarios for each in verdict.showings}),
-        "campaigns": {name: _shaded(_grid(verdict, name)) for name in _campaigns_shown(verdict)},
+        "campaign_count": ranking.rows["campaign"].n_unique(),
+        "overall": _shaded({each.variant: each.scenarios for each in ranking.summaries}),
+        "campaigns": {name: _shaded(_grid(ranking, name)) for name in _campaigns_shown(ranking)},
         "vega": "",
     }
     path = workspace.reports / "stress.html"
@@ -51,17 +51,17 @@ def write_stress_page(workspace: Workspace, stressed: Stressed) -> Path:
     return path
 
 
-def _campaigns_shown(verdict: Verdict) -> list[str]:
+def _campaigns_shown(ranking: StressRanking) -> list[str]:
     """Hardest first."""
-    rows = verdict.rows.filter(variant=verdict.best.variant) if verdict.best else verdict.rows
+    rows = ranking.rows.filter(variant=ranking.best.variant) if ranking.best else ranking.rows
     gaps = rows.group_by("campaign").agg(gap=(pl.col("mean_pacing_error") - pl.col("mean_bound_error")).max())
     hardest = gaps.sort("gap", "campaign", descending=[True, False])["campaign"]
     return hardest.head(_MOST_CAMPAIGNS).to_list() if len(hardest) > 1 else []
 
 
-def _grid(verdict: Verdict, campaign: str) -> Grid:
-    grid: dict[str, dict[str, Standing]] = {each.variant: {} for each in verdict.showings}
-    for row in verdict.rows.filter(campaign=campaign).to_dicts():
+def _grid(ranking: StressRanking, campaign: str) -> Grid:
+    grid: dict[str, dict[str, Standing]] = {each.variant: {} for each in ranking.summaries}
+    for row in ranking.rows.filter(campaign=campaign).to_dicts():
         grid[row["variant"]][row["scenario"]] = row
     return grid
 

@@ -1,6 +1,7 @@
 """Results summed over days as they come, so that memory does not grow with the days.
 
-The ranking rule takes means and sums over days. One row that holds those ranks as its days would.
+The ranking rule needs only means and sums over days. So a row that holds them, passed off as a single day,
+gets the rank that all the days would.
 """
 
 import polars as pl

@@ -128,16 +128,9 @@ def test_a_trace_adds_up_to_its_result(pacing):
     assert "Nothing was ingested for" in pacing("trace", day(9), status=1).err
 
 
-def test_kept_auctions_serve_the_next_backtest_only_while_they_are_sound_and_current(pacing):
+def test_a_backtest_clears_away_the_auctions_that_release_1_1_kept(pacing):
     write_settings()
-    pacing("run", write_log("a.txt", 0), write_log("b.txt", 1))
-    first, kept = pacing.results(), pacing.stored(f"auctions/{day(0)}")
-    sound, written = kept.read_bytes(), kept.stat().st_mtime_ns
-    pacing("run", "--force")
-    assert (pacing.results(), kept.stat().st_mtime_ns) == (first, written)
-    for wrong in (sound[:-9] + b"?" + sound[-8:], pacing.stored(f"auctions/{day(1)}").read_bytes()):
-        kept.write_bytes(wrong)
-        pacing("run", "--force")
-        assert (pacing.results(), kept.read_bytes()) == (first, sound)
-    pacing("forget", "a.txt")
+    pacing("ingest", write_log("a.txt", 0))
+    kept = write_log(pacing.stored(f"auctions/{day(0)}"), ["anything"])
+    pacing("run")
     assert not kept.exists()

@@ -34,7 +34,7 @@ class Scripted(Pacer):
 def replayed(scenario, days, campaigns, pacer):
     markets = {day: prepare_day(day, bids, campaigns.values()) for day, bids in days.items()}
     summaries = {day: market.summary() for day, market in markets.items()}
-    shocked, lanes = {DAY: scenario.market(markets[DAY])}, Lanes.crossing([DAY], campaigns, ["it"])
+    shocked, lanes = {DAY: markets[DAY].under(scenario.shock)}, Lanes.crossing([DAY], campaigns, ["it"])
     replay = replay_lanes(shocked, summaries, scenario.campaigns(campaigns), {"it": pacer}, lanes)
     assert not replay.failures
     return replay
@@ -51,9 +51,9 @@ def shocked(name, period, auctions):
 
 
 @pytest.mark.parametrize("name", ["as-logged", "burst", "outage", "price-jump", "price-drop"])
-@pytest.mark.parametrize(("values", "page_markets"), [(False, 512), (True, 1)])
-def test_a_shock_gives_what_a_shocked_log_would(name, values, page_markets, monkeypatch):
-    monkeypatch.setattr(market_day, "PAGE_MARKETS", page_markets)
+@pytest.mark.parametrize(("values", "most_markets"), [(False, 512), (True, 1)])
+def test_a_shock_gives_what_a_shocked_log_would(name, values, most_markets, monkeypatch):
+    monkeypatch.setattr(market_day, "MOST_MARKETS", most_markets)
     bids = random_bids(3, 700, values=values).filter(pl.col("period") >= FIRST_BUSY)
     replay = replayed(BY_NAME[name], {DAY: bids}, CAMPAIGNS, Scripted())
     for label, campaign in CAMPAIGNS.items():
@@ -107,7 +107,7 @@ def test_anothers_standing_bids_do_not_move_a_campaigns_burst():
 
     campaigns = {"plain": Campaign(budget=1), "standing": Campaign(budget=1, standing_hours=1)}
     yesterday = bids(95).with_columns(pl.col("time") - timedelta(1))
-    market = BY_NAME["burst"].market(prepare_day(DAY, bids(20), campaigns.values(), [yesterday]))
+    market = prepare_day(DAY, bids(20), campaigns.values(), [yesterday]).under(BY_NAME["burst"].shock)
     lanes = Lanes.crossing([DAY], campaigns, ["it"])
     traces = replay_lanes({DAY: market}, {}, campaigns, {"it": Scripted()}, lanes).traces
     assert traces.filter(auctions=10).select("campaign", "period").rows() == [("plain", 20), ("standing", 0)]

@@ -1,25 +1,24 @@
 """A campaign, as the user defines it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
 from unicodedata import normalize
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from pipeline.core.units import MAX_DAY_MICROS, MICROS, PERIODS
+from pipeline.core.units import HOURS, MAX_DAY_MICROS, MICROS, PERIODS
 
 Targeting = frozenset[str] | None
 """The phrases a campaign bids on, as text; None for all of them."""
 
 Feedback = Literal["all-prices", "won-prices", "totals"]
 
-_HOURS = 24
 
 CAMPAIGN_HISTORY_DAYS = 7
-"""The earlier days that a `traffic` plan comes from, and n where not all prices are shown."""
+"""The earlier days that shape a `traffic` plan and, where prices are hidden, give the expected traffic."""
 
 
 def days_looked_back(plan: object, feedback: object) -> int:
@@ -29,7 +28,7 @@ def days_looked_back(plan: object, feedback: object) -> int:
 
 def days_reached(standing_hours: float) -> int:
     """From how many days back a bid can still stand."""
-    return math.ceil(standing_hours / _HOURS)
+    return math.ceil(standing_hours / HOURS)
 
 
 def _is_number(value: object) -> bool:
@@ -55,12 +54,6 @@ class Rules(NamedTuple):
     feedback: Feedback
     spend_delay: int
     has_schedule: bool
-
-
-@lru_cache(maxsize=1024)
-def _shared(rules: Rules) -> Rules:
-    """One object for equal rules, which then compare at once."""
-    return rules
 
 
 def _cap(amount: float | None) -> float:
@@ -114,7 +107,7 @@ class Campaign(Flight):
     plan: Literal["uniform", "traffic"] | tuple[float, ...] = "uniform"
     feedback: Feedback = "all-prices"
     spend_delay: Annotated[int, Field(strict=True, ge=0, le=8)] = 0
-    standing_hours: Annotated[_Number, Field(ge=0, le=7 * _HOURS, multiple_of=0.25)] = 0
+    standing_hours: Annotated[_Number, Field(ge=0, le=7 * HOURS, multiple_of=0.25)] = 0
     max_cost_per_value: Annotated[_Number, Field(gt=0)] | None = None
     flights: tuple[Flight, ...] = ()
     """Other budgets for some of the days. Of those that cover a day, the shortest holds."""
@@ -136,8 +129,8 @@ class Campaign(Flight):
     def _check_plan(cls, plan: object) -> object:
         if isinstance(plan, str) and plan in ("uniform", "traffic"):
             return plan
-        if not isinstance(plan, list | tuple) or len(plan) not in (_HOURS, PERIODS):
-            raise ValueError(f'must be "uniform", "traffic" or a list of {_HOURS} or {PERIODS} weights')
+        if not isinstance(plan, list | tuple) or len(plan) not in (HOURS, PERIODS):
+            raise ValueError(f'must be "uniform", "traffic" or a list of {HOURS} or {PERIODS} weights')
         for weight in plan:
             if not _is_number(weight) or not 0 <= weight < 1e300:
                 raise ValueError(f"weights must be finite numbers from 0 up, not {weight!r}")
@@ -168,24 +161,23 @@ class Campaign(Flight):
     def rules(self) -> Rules:
         return self._rules
 
+    # Private, since Pydantic lists a public cached property among the fields in `dict(campaign)`.
     @cached_property
     def _rules(self) -> Rules:
-        return _shared(
-            Rules(
-                market=MarketKey(self.targeting, self.standing_hours),
-                second_price=self.auction == "second-price",
-                max_bid=_cap(self.max_bid),
-                max_period_spend=_cap(self.max_period_spend),
-                max_cost_per_value=(self.max_cost_per_value or math.inf) * MICROS,
-                plan=self.plan,
-                feedback=self.feedback,
-                spend_delay=self.spend_delay,
-                has_schedule=bool(self.flights or self.first_day or self.last_day),
-            )
+        return Rules(
+            market=MarketKey(self.targeting, self.standing_hours),
+            second_price=self.auction == "second-price",
+            max_bid=_cap(self.max_bid),
+            max_period_spend=_cap(self.max_period_spend),
+            max_cost_per_value=(self.max_cost_per_value or math.inf) * MICROS,
+            plan=self.plan,
+            feedback=self.feedback,
+            spend_delay=self.spend_delay,
+            has_schedule=bool(self.flights or self.first_day or self.last_day),
         )
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Pydantic's copy would keep what was worked out from the old fields."""
+        """Pydantic's own copy would keep the cached properties, which `update` may have made wrong."""
         copy = super().model_copy(update=update, deep=deep)
         for name in vars(copy).keys() - type(self).model_fields.keys():
             del vars(copy)[name]
@@ -202,8 +194,3 @@ DEFAULT_CAMPAIGNS: dict[str, Campaign] = {
     "medium": Campaign(market_share=0.1),
     "large": Campaign(market_share=0.4),
 }
-
-
-def rules_of(campaigns: Iterable[Campaign]) -> list[Rules]:
-    """Reading a model's attribute takes several times as long as reading its dictionary."""
-    return [campaign.__dict__.get("_rules") or campaign.rules for campaign in campaigns]

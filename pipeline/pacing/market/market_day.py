@@ -1,30 +1,30 @@
 """A logged day, made ready for replay."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from pipeline.pacing.market.auction_table import Markets
 from pipeline.pacing.market.auctions import has_column, hold_auctions, require_phrases
-from pipeline.pacing.market.book import Book
 from pipeline.pacing.market.campaign import Campaign, MarketKey
 from pipeline.pacing.market.history import History, MarketSummary, summarise
-from pipeline.pacing.market.lots import Markets
-from pipeline.pacing.market.phrases import Auctions
+from pipeline.pacing.market.landscape import BidLandscape
 from pipeline.pacing.market.shocks import Shock
 from pipeline.pacing.market.standing_bids import with_standing_bids
+from pipeline.pacing.market.targeting import DayAuctions
 
 REPLAY_COLUMNS = (
     "period", "time", "price_micros", "phrase_id", "account_id", "bid_id", "phrase", "auction_id", "value"
 )  # fmt: skip
 """The bid columns that replay reads. Every log has the first three; the rest depend on its kind."""
 
-PAGE_MARKETS = 512
-PAGE_LOTS = 2_000_000
-"""The most that a book holds, unless one market alone has more lots."""
+MOST_MARKETS = 512
+MOST_AUCTIONS = 2_000_000
+"""The most that are replayed together, unless one market alone has more auctions."""
 
 
 @dataclass(frozen=True)
@@ -36,23 +36,25 @@ class DaySummary:
 
 
 @dataclass(frozen=True)
-class Page:
-    """As many of a day's markets as go in one book. Thousands of them would not fit in memory together."""
+class MarketGroup:
+    """As many of a day's markets as are replayed together. Thousands would not fit in memory at once."""
 
-    auctions: Auctions
+    auctions: DayAuctions
     keys: Sequence[MarketKey]
-    lots: int
+    size: int
+    """The auctions of all its markets."""
     shock: Shock | None = None
-    kept: Book | None = field(default=None, repr=False)
+    built: BidLandscape | None = field(default=None, repr=False)
+    """A day's only group is built when the day is prepared. Others are built for each use."""
 
     def markets(self) -> Markets:
-        if self.kept:
-            return self.kept.markets
+        if self.built:
+            return self.built.markets
         markets = self.auctions.markets([key.targeting for key in self.keys])
         return self.shock.applied_to(markets) if self.shock else markets
 
-    def book(self) -> Book:
-        return self.kept or Book.of(self.markets())
+    def landscape(self) -> BidLandscape:
+        return self.built or BidLandscape.of(self.markets())
 
 
 @dataclass(frozen=True)
@@ -60,27 +62,26 @@ class MarketDay:
     """The markets of the campaigns that the day was prepared for."""
 
     day: date
-    pages: Sequence[Page]
+    groups: Sequence[MarketGroup]
 
     @cached_property
     def places(self) -> dict[MarketKey, tuple[int, int]]:
-        """Each market's page, and its place on it."""
+        """Each market's group, and its place in it."""
         return {
             key: (number, place)
-            for number, page in enumerate(self.pages)
-            for place, key in enumerate(page.keys)
+            for number, group in enumerate(self.groups)
+            for place, key in enumerate(group.keys)
         }
 
-    @property
-    def first_busy_period(self) -> int:
-        return min((int(page.auctions.periods[0]) for page in self.pages if page.lots), default=0)
-
-    def under(self, shock: Shock) -> "MarketDay":
-        return MarketDay(self.day, [Page(page.auctions, page.keys, page.lots, shock) for page in self.pages])
+    def under(self, shock_for: Callable[[DayAuctions], Shock] | None) -> "MarketDay":
+        if shock_for is None:
+            return self
+        groups = [replace(group, shock=shock_for(group.auctions), built=None) for group in self.groups]
+        return replace(self, groups=groups)
 
     def summary(self) -> DaySummary:
-        pages = (zip(page.keys, summarise(page.markets()), strict=True) for page in self.pages)
-        return DaySummary(self.day, {key: summary for page in pages for key, summary in page})
+        groups = (zip(group.keys, summarise(group.markets()), strict=True) for group in self.groups)
+        return DaySummary(self.day, {key: summary for group in groups for key, summary in group})
 
 
 def history_of(
@@ -97,12 +98,12 @@ def history_of(
 
 
 def needs_order(campaigns: Iterable[Campaign]) -> bool:
-    """Where all wins cost the same and none is shown, it does not matter on which the money runs out."""
+    """Whether it matters on which auction the money runs out, as when wins differ in cost or are shown."""
     return any(each.auction == "second-price" or each.feedback == "won-prices" for each in campaigns)
 
 
 def columns_needed(campaigns: Collection[Campaign]) -> list[str]:
-    """Bid ids are most of an iPinYou day, and serve only to order its auctions."""
+    """Bid ids take most of an iPinYou day's bytes, and serve only to order its auctions."""
     unused = set() if needs_order(campaigns) else {"bid_id"}
     if not any(campaign.standing_hours for campaign in campaigns):
         unused.add("account_id")
@@ -121,22 +122,22 @@ def prepare_day(
     if any(key.targeting for key in keys):
         require_phrases(bids)
     in_order = has_column(bids, "value") or needs_order(campaigns)
-    pages: list[Page] = []
+    groups: list[MarketGroup] = []
     for hours in dict.fromkeys(key.standing_hours for key in keys):
         placed = with_standing_bids(day, bids, earlier, hours) if hours else bids
         placed = placed.select(name for name in (*REPLAY_COLUMNS, "count") if name in placed.columns)
-        auctions = Auctions(hold_auctions(placed, in_order=in_order), in_order=in_order)
-        pages += _pages(auctions, [key for key in keys if key.standing_hours == hours])
-    if len(pages) == 1:
-        pages = [Page(pages[0].auctions, keys, pages[0].lots, kept=pages[0].book())]
-    return MarketDay(day, pages)
+        auctions = DayAuctions(hold_auctions(placed, in_order=in_order), in_order=in_order)
+        groups += _groups(auctions, [key for key in keys if key.standing_hours == hours])
+    if len(groups) == 1:
+        groups = [replace(groups[0], built=groups[0].landscape())]
+    return MarketDay(day, groups)
 
 
-def _pages(auctions: Auctions, keys: Sequence[MarketKey]) -> Iterable[Page]:
+def _groups(auctions: DayAuctions, keys: Sequence[MarketKey]) -> Iterable[MarketGroup]:
     before = np.append(0, np.cumsum(auctions.sizes([key.targeting for key in keys])))
     first = 0
     while first < len(keys):
-        fitting = int(before.searchsorted(before[first] + PAGE_LOTS, side="right")) - 1
-        end = min(max(fitting, first + 1), first + PAGE_MARKETS)
-        yield Page(auctions, keys[first:end], int(before[end] - before[first]))
+        fitting = int(before.searchsorted(before[first] + MOST_AUCTIONS, side="right")) - 1
+        end = min(max(fitting, first + 1), first + MOST_MARKETS)
+        yield MarketGroup(auctions, keys[first:end], int(before[end] - before[first]))
         first = end

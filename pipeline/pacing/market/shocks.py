@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints, spans
-from pipeline.pacing.market.lots import COUNT, PRICE, VALUE, Markets, as_lots
+from pipeline.pacing.market.auction_table import COUNT, PRICE, VALUE, Markets, auction_table
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,15 @@ class Shock:
     def applied_to(self, markets: Markets) -> Markets:
         first, end = markets.starts[:, :-1], markets.starts[:, 1:]
         repeats = np.broadcast_to(self.repeats, first.shape)
-        lots = markets.lots[spans(first.ravel().repeat(repeats.ravel()), end.ravel().repeat(repeats.ravel()))]
+        table = markets.table[
+            spans(first.ravel().repeat(repeats.ravel()), end.ravel().repeat(repeats.ravel()))
+        ]
         sizes = (end - first) * repeats
         factor = np.broadcast_to(self.price_factor, first.shape).ravel().repeat(sizes.ravel())
         ends = np.cumsum(sizes).reshape(sizes.shape)
         return markets._replace(
-            lots=as_lots(np.rint(lots[:, PRICE] * factor), lots[:, VALUE], lots[:, COUNT].astype(np.int64)),
+            table=auction_table(
+                np.rint(table[:, PRICE] * factor), table[:, VALUE], table[:, COUNT].astype(np.int64)
+            ),
             starts=np.column_stack([ends[:, 0] - sizes[:, 0], ends]),
         )

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from pipeline.core.arrays import Floats
 from pipeline.core.units import MAX_DAY_MICROS, MICROS
-from pipeline.pacing.market.rules import Market
+from pipeline.pacing.market.interface import Market
 from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.pacers.view import View
 
@@ -70,7 +70,7 @@ class Pacer:
         return None
 
 
-class Insider(Pacer):
+class LookAheadPacer(Pacer):
     """A built-in that by definition needs more than the view: `subthreshold` and `hindsight`."""
 
     is_bound: ClassVar[bool] = False

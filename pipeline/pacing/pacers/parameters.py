@@ -81,16 +81,18 @@ def plain_parameters(pacer: Pacer) -> dict[str, Any]:
     return plain
 
 
-def team_of(pacer: Pacer) -> tuple[object, ...]:
+def batch_key(pacer: Pacer) -> tuple[object, ...]:
     """Equal for pacers that differ only in their float parameters, and so can step together."""
     values = parameters_of(pacer).values()
     return type(pacer), *(float if isinstance(value, float) else repr(value) for value in values)
 
 
-def for_lanes(team: Sequence[Pacer], member_of_lane: Ints) -> Pacer:
+def for_lanes(members: Sequence[Pacer], member_of_lane: Ints) -> Pacer:
     """A fresh pacer whose float parameters are arrays that hold each lane's value."""
-    pacer = copy.deepcopy(team[0])
+    pacer = copy.deepcopy(members[0])
     for name, value in parameters_of(pacer).items():
         if isinstance(value, float):
-            setattr(pacer, name, read_only(np.array([getattr(each, name) for each in team])[member_of_lane]))
+            setattr(
+                pacer, name, read_only(np.array([getattr(each, name) for each in members])[member_of_lane])
+            )
     return pacer

@@ -10,7 +10,7 @@ from typing import Any
 
 from pipeline.core.errors import SettingsError
 from pipeline.pacing.pacers.fingerprint import code_digest
-from pipeline.pacing.pacers.pacer import Insider, Pacer
+from pipeline.pacing.pacers.pacer import LookAheadPacer, Pacer
 from pipeline.pacing.pacers.parameters import configure, plain_parameters
 from pipeline.pacing.pacers.variant import Variant
 
@@ -64,7 +64,7 @@ def describe(variant: Variant) -> VariantFacts:
         parameters=plain_parameters(pacer),
         code_digest=code_digest(kind),
         history_days=pacer.history_days,
-        is_bound=isinstance(pacer, Insider) and pacer.is_bound,
+        is_bound=isinstance(pacer, LookAheadPacer) and pacer.is_bound,
         own_plan=type(pacer).own_plan is not Pacer.own_plan,
     )
 

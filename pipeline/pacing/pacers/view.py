@@ -7,12 +7,13 @@ import numpy as np
 
 from pipeline.core.arrays import Flags, Floats, one_a_lane, ratio, read_only
 from pipeline.pacing.market.campaign import Feedback
-from pipeline.pacing.market.ladder import Curves
+from pipeline.pacing.market.curves import Curves
+from pipeline.pacing.market.interface import COST, WINS
 from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.pacers.chance import uniform
 
 if TYPE_CHECKING:
-    from pipeline.pacing.pacers.seen import Seen
+    from pipeline.pacing.pacers.observed_prices import ObservedPrices
     from pipeline.pacing.replay.ledger import Ledger
 
 
@@ -29,8 +30,8 @@ class View:
     Money is in micros. Arrays are read-only and have one entry a lane; tables have a row for each period.
     """
 
-    def __init__(self, terms: Terms, ledger: "Ledger", seen: "Seen") -> None:
-        self.__terms, self.__ledger, self.__seen = terms, ledger, seen
+    def __init__(self, terms: Terms, ledger: "Ledger", prices: "ObservedPrices") -> None:
+        self.__terms, self.__ledger, self.__prices = terms, ledger, prices
         self.__bids, self.__auctions = read_only(ledger.bids), read_only(ledger.auctions)
         self.__wins, self.__spend = read_only(ledger.wins), read_only(ledger.spend)
         self.__left = read_only(ledger.left)
@@ -177,7 +178,7 @@ class View:
     @property
     def last_value(self) -> Floats:
         """The value won, in the log's own unit."""
-        return self.__row(self.__ledger.worth, self.reported - 1) * self.mean_value
+        return self.__row(self.__ledger.relative_value, self.reported - 1) * self.mean_value
 
     @property
     def last_plan(self) -> Floats:
@@ -187,19 +188,19 @@ class View:
 
     def price_quantile(self, share: Floats | float) -> Floats:
         """A bid that would have won this share of today's auctions seen; 0 while there are none."""
-        return self.__seen.price_quantile(self.reported, share)
+        return self.__prices.price_quantile(self.reported, share)
 
     def ceiling_quantile(self, share: Floats | float) -> Floats:
         """A ceiling above this share of the prices seen, today and on earlier days; 0 if there are none."""
-        return self.__seen.ceiling_quantile(self.reported, share)
+        return self.__prices.ceiling_quantile(self.reported, share)
 
     def value_quantile(self, share: Floats | float) -> Floats:
         """A value, over the mean, that this share of today's auctions fall short of; 0 if none is known."""
-        return self.__seen.value_quantile(self.reported, share)
+        return self.__prices.value_quantile(self.reported, share)
 
     def last_curves(self, ceiling: Floats | float | None = None) -> Curves:
         """What each bid would have cost in the auctions seen of the latest reported period."""
-        return self.__seen.curves(self.reported - 1, ceiling)
+        return self.__prices.curves(self.reported - 1, ceiling)
 
     def last_quotes(
         self, bid: Floats | float, edges: Floats | None = None, ceiling: Floats | float | None = None
@@ -207,20 +208,20 @@ class View:
         """All that this bid could have won of them, for each of the layers that part at the `edges`."""
         lanes = len(self.budget)
         parting = np.zeros((0, lanes)) if edges is None else np.asarray(edges) + np.zeros((1, lanes))
-        offer = self.__seen.quotes(self.reported - 1, one_a_lane(bid, lanes), parting, ceiling)
-        return Quotes(offer[0], offer[1])
+        offer = self.__prices.quotes(self.reported - 1, one_a_lane(bid, lanes), parting, ceiling)
+        return Quotes(offer[WINS], offer[COST])
 
     # Earlier days, as many as the pacer's `history_days`
 
     @cached_property
     def usual_auctions(self) -> Floats:
         """(periods, lanes): their mean traffic; zeros if there are none."""
-        usual = self.__seen.usual_auctions()
+        usual = self.__prices.usual_auctions()
         return read_only(np.zeros_like(self.__bids) if usual is None else usual)
 
     def usual_curves(self, ceiling: Floats | float | None = None) -> Curves:
         """What each bid, held all day, would have cost on their mean day."""
-        return self.__seen.usual_curves(ceiling)
+        return self.__prices.usual_curves(ceiling)
 
     def warm_bid_under(self, ceiling: Floats | float | None) -> Floats:
         """`warm_bid` for a pacer that sets this ceiling."""

@@ -1,8 +1,13 @@
-"""The fix for each of the usual mistakes in a first pacer."""
+"""What is said of the usual mistakes in a first pacer, with their fixes. No result depends on this file."""
 
+import math
 import re
 from difflib import get_close_matches
+from pathlib import PurePath
+from traceback import extract_tb
 
+from pipeline.core.errors import PacerError
+from pipeline.core.units import MICROS
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.pacers.view import View
 
@@ -58,7 +63,58 @@ _FIXES = (
 _OTHER_NAMES = {"time": "period", "t": "period", "hour": "period", "cost": "spend", "price": "price_quantile"}
 
 
-def explain_error(error: BaseException, line: str, place: str) -> str:
+MIXES_LANES = (
+    "to repeat itself: a lane's bids depend on the other lanes, or on chance. Reduce tables over axis=0 "
+    "only, and draw random numbers from view.random(), which gives each lane a seed of its own."
+)
+
+
+def bids_too_low(variant: str, bid: float, price: float) -> str:
+    return (
+        f"Variant {variant!r} bids {bid:.3g} where a price is about {price:,.0f}, and "
+        f"buys next to nothing. Bids are in micros: multiply one in the currency by {MICROS:_}."
+    )
+
+
+def variant_failed(variant: str, pacer: str, error: PacerError) -> str:
+    return f"Variant {variant!r} (pacer {pacer!r}) failed {error}"
+
+
+def not_numbers(proposed: object, name: str) -> str:
+    return (
+        f"its {name} is a {type(proposed).__name__}, not a number or an array of them. Return the bid alone, "
+        "or pipeline.Proposal(bid, ceiling=..., participation=...)."
+    )
+
+
+def wrong_shape(name: str, shape: tuple[int, ...], wanted: tuple[int, ...]) -> str:
+    fix = ". Take one row of a table, as in view.plan[view.period]." if shape[1:] == wanted else ""
+    return f"its {name} has shape {shape}, where one entry a lane is {wanted}{fix}"
+
+
+def out_of_range(name: str, number: float, *, may_be_infinite: bool) -> str:
+    rule = "a number, and not negative" if may_be_infinite else "finite and not negative"
+    fix = (
+        "Hold it at 0 with np.maximum(a, 0)."
+        if -math.inf < number < 0
+        else "Look for a division by zero: spend, wins and auctions are 0 before the first report, and can "
+        "be later. Divide by np.maximum(a, 1)."
+    )
+    return f"it proposed a {name} of {number:g}; a {name} must be {rule}. {fix}"
+
+
+def describe_failure(error: BaseException) -> str:
+    """The error, the last line of the pacer's own file that it came through, and the fix if we know it."""
+    if isinstance(error, PacerError):
+        return str(error)
+    ours = PurePath(__file__).parent
+    frames = [frame for frame in extract_tb(error.__traceback__) if PurePath(frame.filename).parent != ours]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f" at {PurePath(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    return _explain(error, (own[-1].line or "") if own else "", place)
+
+
+def _explain(error: BaseException, line: str, place: str) -> str:
     """`line` is the pacer's own code that the error came through, and `place` says where that is."""
     raised = f"it raised {type(error).__name__}{place}: {error}"
     if fix := _for_attribute(error) or _for_text(str(error), line):

@@ -1,49 +1,35 @@
 """A replay's numbers, gathered batch by batch and handed over as Polars frames."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 from polars.datatypes import DataTypeClass
 
 from pipeline.core.arrays import Flags, Floats, Ints
+from pipeline.core.catalogue import RESULTS, TRACES, ColumnType, TableSchema
 from pipeline.core.units import MAX_DAY_MICROS, PERIODS
 from pipeline.pacing.replay.lanes import Lanes
 from pipeline.pacing.replay.ledger import Ledger
 
-_RESULTS: dict[str, DataTypeClass] = {
-    "budget_micros": pl.Int64,
-    "spend_micros": pl.Int64,
-    "spent_share": pl.Float64,
-    "pacing_error": pl.Float64,
-    "max_pacing_error": pl.Float64,
-    "period_error": pl.Float64,
-    "max_period_gap_micros": pl.Int64,
-    "exhausted_period": pl.Int64,
-    "early_exit": pl.Boolean,
-    "auctions": pl.Int64,
-    "wins": pl.Int64,
-    "elasticity": pl.Float64,
-    "value_won": pl.Float64,
-    "best_value": pl.Float64,
-    "value_share": pl.Float64,
-    "bound_error": pl.Float64,
-    "overspend_micros": pl.Int64,
-    "cost_per_value": pl.Float64,
-    "goal_met": pl.Boolean,
+_KINDS: dict[ColumnType, DataTypeClass] = {
+    "int16": pl.Int64,
+    "int64": pl.Int64,
+    "float": pl.Float64,
+    "boolean": pl.Boolean,
 }
-_TRACES: dict[str, DataTypeClass] = {
-    **dict.fromkeys(("auctions", "bid_micros", "wins", "spend_micros", "plan_micros"), pl.Int64),
-    "participation": pl.Float64,
-    "ceiling_micros": pl.Int64,
-}
+
+
+def _measured(table: TableSchema) -> dict[str, DataTypeClass]:
+    """The columns that a replay measures: the numbers and flags outside the key."""
+    columns = (column for column in table.columns if column.name not in table.key)
+    return {column.name: _KINDS[column.type] for column in columns if column.type in _KINDS}
+
+
+_RESULTS, _TRACES = _measured(RESULTS), _measured(TRACES)
 _NO_TRACES = pl.DataFrame(
     schema={"day": pl.Date, "campaign": pl.String, "variant": pl.String, "period": pl.Int16, **_TRACES}
 )
-_NUMPY_TYPES: dict[DataTypeClass, type] = {pl.Int64: np.int64, pl.Float64: np.float64, pl.Boolean: np.bool_}
-
-_FEW_ROWS = 2_000
-"""Up to this many, Python's lists are done before Polars' threads have woken."""
 
 
 class Frames:
@@ -52,55 +38,43 @@ class Frames:
     def __init__(self, lanes: Lanes, *, traces: bool) -> None:
         self._lanes = lanes
         self.with_traces = traces
-        self._results = dict(zip(_RESULTS, np.zeros((len(_RESULTS), len(lanes))), strict=True))
-        self._traces = np.zeros((len(_TRACES), len(lanes) if traces else 0, PERIODS))
+        self._results = {name: np.zeros(len(lanes)) for name in _RESULTS}
+        self._traces = {name: np.zeros((len(lanes) if traces else 0, PERIODS)) for name in _TRACES}
 
     def record(self, lanes: Ints, columns: Mapping[str, Floats]) -> None:
         for name, column in columns.items():
             self._results[name][lanes] = column
 
     def record_traces(self, lanes: Ints, ledger: Ledger, plan: Floats) -> None:
-        rates = np.array(1.0) if ledger.participation is None else ledger.participation
-        ceilings = np.array(np.nan) if ledger.ceilings is None else ledger.ceilings
-        ceilings = np.where(ceilings < MAX_DAY_MICROS, ceilings, np.nan)
-        tables = (ledger.auctions, ledger.bids, ledger.wins, ledger.spend, plan, rates, ceilings)
-        for trace, by_period in zip(self._traces, tables, strict=True):
-            trace[lanes] = by_period.T
+        ceilings = np.array(np.inf) if ledger.ceilings is None else ledger.ceilings
+        tables = {
+            "auctions": ledger.auctions,
+            "bid_micros": ledger.bids,
+            "wins": ledger.wins,
+            "spend_micros": ledger.spend,
+            "plan_micros": plan,
+            "participation": np.array(1.0) if ledger.participation is None else ledger.participation,
+            "ceiling_micros": np.where(ceilings < MAX_DAY_MICROS, ceilings, np.nan),
+        }
+        for name, by_period in tables.items():
+            self._traces[name][lanes] = by_period.T
 
     def finish(self, kept: Flags) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The results and traces of the kept lanes."""
-        lanes, rows = self._lanes.only(kept), slice(None) if kept.all() else kept
-        names = [
-            pl.Series("day", np.array(lanes.days, dtype="datetime64[D]")[lanes.day], pl.Date),
-            _texts("campaign", lanes.campaigns, lanes.campaign),
-            _texts("variant", lanes.variants, lanes.variant),
+        lanes = self._lanes.only(kept)
+        keys = [
+            pl.Series("day", np.array(lanes.days, "datetime64[D]")[lanes.day], pl.Date),
+            pl.Series("campaign", np.array(lanes.campaigns, object)[lanes.campaign].tolist(), pl.String),
+            pl.Series("variant", np.array(lanes.variants, object)[lanes.variant].tolist(), pl.String),
         ]
-        results = [_series(name, self._results[name][rows], kind) for name, kind in _RESULTS.items()]
+        results = [_series(name, self._results[name][kept], kind) for name, kind in _RESULTS.items()]
         if not self.with_traces:
-            return pl.DataFrame(names + results), _NO_TRACES
-        traces = [
-            pl.Series("period", np.tile(np.arange(PERIODS, dtype=np.int16), len(lanes))),
-            *(
-                _series(name, trace[rows].ravel(), kind)
-                for (name, kind), trace in zip(_TRACES.items(), self._traces, strict=True)
-            ),
-        ]
-        repeated = pl.DataFrame(names)[np.repeat(np.arange(len(lanes), dtype=np.uint32), PERIODS)]
-        return pl.DataFrame(names + results), repeated.hstack(traces)
-
-
-def _texts(name: str, texts: Sequence[str], numbers: Ints) -> pl.Series:
-    if len(numbers) > _FEW_ROWS:
-        return pl.Series(name, texts, pl.String).gather(numbers)
-    return pl.Series(name, np.array(texts, dtype=object)[numbers].tolist(), pl.String)
+            return pl.DataFrame(keys + results), _NO_TRACES
+        lane, period = np.divmod(np.arange(len(lanes) * PERIODS, dtype=np.uint32), PERIODS)
+        traces = [_series(name, self._traces[name][kept].ravel(), kind) for name, kind in _TRACES.items()]
+        periods = pl.Series("period", period.astype(np.int16))
+        return pl.DataFrame(keys + results), pl.DataFrame(keys)[lane].hstack([periods, *traces])
 
 
 def _series(name: str, column: Floats, kind: DataTypeClass) -> pl.Series:
-    missing = np.isnan(column)
-    if not missing.any():
-        return pl.Series(name, column.astype(_NUMPY_TYPES[kind], copy=False))
-    if len(column) > _FEW_ROWS:
-        return pl.Series(name, column, nan_to_null=True).cast(kind)
-    cells = np.full(len(column), None)
-    cells[~missing] = column[~missing].astype(_NUMPY_TYPES[kind])
-    return pl.Series(name, cells.tolist(), kind)
+    return pl.Series(name, column, nan_to_null=True).cast(kind)

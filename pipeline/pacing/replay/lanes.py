@@ -22,19 +22,11 @@ class Lane(NamedTuple):
 
 def number(keys: Sequence[_Key]) -> tuple[list[_Key], Ints]:
     """The distinct keys in order of appearance, and each key's place among them."""
-    if keys and keys.count(keys[0]) == len(keys):
-        return [keys[0]], np.zeros(len(keys), dtype=np.int64)
-    distinct = list(dict.fromkeys(keys))
-    if len(distinct) == len(keys):
-        return distinct, np.arange(len(keys))
-    places = {key: place for place, key in enumerate(distinct)}
-    return distinct, np.fromiter(map(places.__getitem__, keys), np.int64, len(keys))
-
-
-def distinct(numbers: Ints) -> tuple[Ints, Ints]:
-    """The small numbers that occur, and each one's place among them. It spares `np.unique`'s sort."""
-    occurs = np.bincount(numbers) > 0
-    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[numbers]
+    if keys and keys.count(keys[0]) == len(keys):  # The usual case, and comparing is quicker than hashing.
+        return [keys[0]], np.zeros(len(keys), np.int64)
+    places: dict[_Key, int] = {}
+    numbers = np.array([places.setdefault(key, len(places)) for key in keys], np.int64)
+    return list(places), numbers
 
 
 @dataclass(frozen=True)
@@ -58,13 +50,18 @@ class Lanes:
     def crossing(cls, days: Iterable[date], campaigns: Iterable[str], variants: Iterable[str]) -> Self:
         """Every combination, by day, then campaign, then variant."""
         names = list(days), list(campaigns), list(variants)
-        day, campaign, variant = np.indices([len(names[0]), len(names[1]), len(names[2])]).reshape(3, -1)
+        day, campaign, variant = (
+            each.ravel() for each in np.indices((len(names[0]), len(names[1]), len(names[2])))
+        )
         return cls(*names, day, campaign, variant)
 
     def __len__(self) -> int:
         return len(self.day)
 
+    @property
+    def campaign_day(self) -> Ints:
+        """Each lane's number among the `CampaignDays`."""
+        return self.day * len(self.campaigns) + self.campaign
+
     def only(self, kept: Flags) -> Self:
-        if kept.all():
-            return self
         return replace(self, day=self.day[kept], campaign=self.campaign[kept], variant=self.variant[kept])

@@ -3,20 +3,18 @@
 import numpy as np
 
 from pipeline.core.arrays import Floats
-from pipeline.pacing.market.rules import AUCTIONS, COST, WINS, WORTH
+from pipeline.pacing.market.interface import AUCTIONS, COST, OUTCOME_ROWS, RELATIVE_VALUE, WINS
 
 
 class Ledger:
     """Tables of (periods, lanes), filled in as the periods finish."""
 
     def __init__(self, budget: Floats, periods: int) -> None:
-        # One block, which the allocator keeps for the next ledger: fresh pages cost more than sums.
-        block = np.empty((6 * periods + 1, len(budget)))
-        self.outcomes: Floats = block[: 4 * periods].reshape(periods, 4, len(budget))
+        self.outcomes: Floats = np.empty((periods, OUTCOME_ROWS, len(budget)))
         self.auctions, self.wins = self.outcomes[:, AUCTIONS], self.outcomes[:, WINS]
-        self.spend, self.worth = self.outcomes[:, COST], self.outcomes[:, WORTH]
-        self.bids: Floats = block[4 * periods : 5 * periods]
-        self.left: Floats = block[5 * periods :]
+        self.spend, self.relative_value = self.outcomes[:, COST], self.outcomes[:, RELATIVE_VALUE]
+        self.bids: Floats = np.empty((periods, len(budget)))
+        self.left: Floats = np.empty((periods + 1, len(budget)))
         """The budget less the spend before each period, and after the last. Negative once overspent."""
         self.left[0] = budget
         self.participation: Floats | None = None
@@ -28,8 +26,8 @@ class Ledger:
         self.reported = 0
         """How many periods the pacer and the budget check know of."""
 
-    def settle(self, period: int) -> None:
-        """Take account of the period's outcome."""
+    def charge(self, period: int) -> None:
+        """Take the period's spend off what is left."""
         np.subtract(self.left[period], self.spend[period], out=self.left[period + 1])
 
     def note_participation(self, period: int, participation: Floats) -> None:

@@ -9,28 +9,25 @@ import polars as pl
 
 from pipeline.core.arrays import Floats, Ints
 from pipeline.core.errors import PacerError
-from pipeline.core.units import MICROS
 from pipeline.pacing.market.campaign import Campaign
 from pipeline.pacing.market.market_day import DaySummary, MarketDay
 from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.pacers.builtin.hindsight import Hindsight
 from pipeline.pacing.pacers.pacer import Pacer
-from pipeline.pacing.pacers.parameters import for_lanes, team_of
+from pipeline.pacing.pacers.parameters import batch_key, for_lanes
 from pipeline.pacing.pacers.registry import is_built_in, make_pacer
 from pipeline.pacing.pacers.variant import Variant
+from pipeline.pacing.replay import advice
+from pipeline.pacing.replay.campaign_days import CampaignDays
 from pipeline.pacing.replay.engine import Outcome
-from pipeline.pacing.replay.entries import Entries
 from pipeline.pacing.replay.frames import Frames
-from pipeline.pacing.replay.lanes import Lane, Lanes, distinct, number
+from pipeline.pacing.replay.lanes import Lane, Lanes, number
 from pipeline.pacing.replay.scoring import cumulative_plan, elasticity, score
-from pipeline.pacing.replay.venue import Venue, venues
+from pipeline.pacing.replay.simulator import MarketSimulator, simulators
 
 _LANES_PER_BATCH = 4096
-
-_MIXES_LANES = (
-    "to repeat itself: a lane's bids depend on the other lanes, or on chance. Reduce tables over axis=0 "
-    "only, and draw random numbers from view.random(), which gives each lane a seed of its own."
-)
+_FAR_TOO_LOW = 1000
+"""Bids this many times under the mean price were probably meant in the currency, not in micros."""
 
 
 @dataclass(frozen=True)
@@ -60,96 +57,102 @@ def replay_lanes(
     Without `bound`, `hindsight` is not replayed for `bound_error`, which is left NULL.
     """
     lanes = lanes if isinstance(lanes, Lanes) else Lanes.listed(lanes)
-    entries = Entries(lanes.days, lanes.campaigns, campaigns)
-    lanes = lanes.only(entries.runs[lanes.day * len(lanes.campaigns) + lanes.campaign])
+    campaign_days = CampaignDays(lanes.days, lanes.campaigns, campaigns)
+    lanes = lanes.only(campaign_days.runs[lanes.campaign_day])
     frames = Frames(lanes, traces=traces)
-    runner = _Runner(lanes, entries, [variants[name] for name in lanes.variants], frames)
-    for venue, inside in venues(days, summaries, entries, lanes):
-        runner.run(venue, inside, bound=bound)
+    runner = _Runner(lanes, campaign_days, [variants[name] for name in lanes.variants], frames)
+    for simulator, inside in simulators(days, summaries, campaign_days, lanes):
+        runner.run(simulator, inside, bound=bound)
     return Replay(*frames.finish(runner.kept), runner.failures, runner.hints)
 
 
 class _Runner:
     def __init__(
-        self, lanes: Lanes, entries: Entries, variants: Sequence[Variant | Pacer], frames: Frames
+        self, lanes: Lanes, campaign_days: CampaignDays, variants: Sequence[Variant | Pacer], frames: Frames
     ) -> None:
-        self._lanes, self._entries, self._variants, self._frames = lanes, entries, variants, frames
+        self._lanes, self._campaign_days, self._variants, self._frames = (
+            lanes,
+            campaign_days,
+            variants,
+            frames,
+        )
         self._pacers = [make_pacer(each) if isinstance(each, Variant) else each for each in variants]
-        self._team = number([team_of(pacer) for pacer in self._pacers])[1][lanes.variant]
-        self._entry = lanes.day * len(lanes.campaigns) + lanes.campaign
+        self._batch_key = number([batch_key(pacer) for pacer in self._pacers])[1][lanes.variant]
+        self._campaign_day = lanes.campaign_day
         self._day_and_variant = lanes.day * len(variants) + lanes.variant
-        self._bound_error = np.full(len(entries.condition), np.nan)
-        self._bounded = np.zeros(len(entries.condition), dtype=bool)
+        self._bound_error = np.full(len(campaign_days.condition), np.nan)
+        self._bounded = np.zeros(len(campaign_days.condition), dtype=bool)
         self.kept = np.ones(len(lanes), dtype=bool)
         self.failures: dict[tuple[date, str], str] = {}
         self.hints: dict[str, str] = {}
 
-    def run(self, venue: Venue, lanes: Ints, *, bound: bool) -> None:
-        entry, condition = self._entry[lanes], self._entries.condition
-        for batch in _batches(lanes, self._team[lanes] * (condition.max() + 1) + condition[entry]):
-            self._run_or_split(venue, batch)
-        entries, place = distinct(entry)
-        unbounded = entries[~self._bounded[entries] & bound]
+    def run(self, simulator: MarketSimulator, lanes: Ints, *, bound: bool) -> None:
+        campaign_day, condition = self._campaign_day[lanes], self._campaign_days.condition
+        for batch in _batches(
+            lanes, self._batch_key[lanes] * (condition.max() + 1) + condition[campaign_day]
+        ):
+            self._run_or_split(simulator, batch)
+        campaign_days, place = np.unique(campaign_day, return_inverse=True)
+        unbounded = campaign_days[~self._bounded[campaign_days] & bound]
         for batch in _batches(unbounded, condition[unbounded]):
-            terms, outcome = venue.replay(Hindsight(), batch)
+            terms, outcome = simulator.replay(Hindsight(), batch)
             self._bound_error[batch] = score(outcome, terms, terms.budget)["pacing_error"]
-        budget, curves, auctions = venue.whole_day(entries)
+        budget, curves, auctions = simulator.whole_day(campaign_days)
         shared = {"budget_micros": budget, "auctions": auctions, "elasticity": elasticity(curves, budget)}
         self._frames.record(lanes, {name: column[place] for name, column in shared.items()})
-        self._frames.record(lanes, {"bound_error": self._bound_error[entry]})
+        self._frames.record(lanes, {"bound_error": self._bound_error[campaign_day]})
 
-    def _run_or_split(self, venue: Venue, lanes: Ints) -> None:
+    def _run_or_split(self, simulator: MarketSimulator, lanes: Ints) -> None:
         """If the pacer fails, halve the batch until the failure is down to one variant on one day."""
         try:
-            self._run(venue, lanes)
+            self._run(simulator, lanes)
         except PacerError as error:
             units = np.unique(self._day_and_variant[lanes])
             if len(units) == 1:
                 self._fail(int(lanes[0]), error)
                 return
             early = self._day_and_variant[lanes] < units[len(units) // 2]
-            self._run_or_split(venue, lanes[early])
-            self._run_or_split(venue, lanes[~early])
+            self._run_or_split(simulator, lanes[early])
+            self._run_or_split(simulator, lanes[~early])
 
-    def _run(self, venue: Venue, lanes: Ints) -> None:
-        entry, pacer = self._entry[lanes], self._pacers[self._lanes.variant[lanes[0]]]
-        terms, outcome = self._step(venue, lanes)
-        columns = score(outcome, terms, venue.best_worth(entry, terms.budget))
+    def _run(self, simulator: MarketSimulator, lanes: Ints) -> None:
+        campaign_day, pacer = self._campaign_day[lanes], self._pacers[self._lanes.variant[lanes[0]]]
+        terms, outcome = self._step(simulator, lanes)
+        columns = score(outcome, terms, simulator.best_relative_value(campaign_day, terms.budget))
         if not is_built_in(pacer):
-            self._check_own_pacer(venue, lanes, outcome, columns["spent_share"])
+            self._check_own_pacer(simulator, lanes, outcome, columns["spent_share"])
         elif type(pacer) is Hindsight:
-            self._bound_error[entry], self._bounded[entry] = columns["pacing_error"], True
+            self._bound_error[campaign_day], self._bounded[campaign_day] = columns["pacing_error"], True
         self._frames.record(lanes, columns)
         if self._frames.with_traces:
             plan, factor = cumulative_plan(outcome, terms)
             self._frames.record_traces(lanes, outcome.ledger, np.diff(np.rint(plan * factor), axis=0))
 
-    def _step(self, venue: Venue, lanes: Ints) -> tuple[Terms, Outcome]:
-        members, member_of_lane = distinct(self._lanes.variant[lanes])
+    def _step(self, simulator: MarketSimulator, lanes: Ints) -> tuple[Terms, Outcome]:
+        members, member_of_lane = np.unique(self._lanes.variant[lanes], return_inverse=True)
         pacer = for_lanes([self._pacers[member] for member in members.tolist()], member_of_lane)
-        return venue.replay(pacer, self._entry[lanes])
+        return simulator.replay(pacer, self._campaign_day[lanes])
 
-    def _check_own_pacer(self, venue: Venue, lanes: Ints, outcome: Outcome, spent_share: Floats) -> None:
-        # A pacer that mixes lanes, say by a mean over them, would read other days unnoticed.
-        # A lane from a batch is doubled because NumPy sums a lone column in another order.
-        _, alone = self._step(venue, lanes[[-1, -1]] if len(lanes) > 1 else lanes)
+    def _check_own_pacer(
+        self, simulator: MarketSimulator, lanes: Ints, outcome: Outcome, spent_share: Floats
+    ) -> None:
+        # A pacer that mixes lanes, say by a mean over them, would read other days unnoticed. So one lane is
+        # replayed without the others: as two copies, since NumPy would sum a single column in another order.
+        _, alone = self._step(simulator, lanes[[-1, -1]] if len(lanes) > 1 else lanes)
         if not np.array_equal(_decisions(alone, 0), _decisions(outcome, -1)):
-            raise PacerError(_MIXES_LANES)
-        bid, price = outcome.first_proposals, venue.mean_price(self._entry[lanes])
+            raise PacerError(advice.MIXES_LANES)
+        bid, price = outcome.first_proposals, simulator.mean_price(self._campaign_day[lanes])
         highest = np.maximum(bid, outcome.ledger.bids.max(axis=0))
-        for lane in np.flatnonzero((bid > 0) & (1000 * highest < price) & (spent_share < 0.01))[:1]:
+        for lane in np.flatnonzero((bid > 0) & (_FAR_TOO_LOW * highest < price) & (spent_share < 0.01))[:1]:
             name = self._lanes.variants[self._lanes.variant[lanes[lane]]]
-            self.hints[name] = (
-                f"Variant {name!r} bids {bid[lane]:.3g} where a price is about {price[lane]:,.0f}, and "
-                f"buys next to nothing. Bids are in micros: multiply one in the currency by {MICROS:_}."
-            )
+            self.hints[name] = advice.bids_too_low(name, bid[lane], price[lane])
 
     def _fail(self, lane: int, error: PacerError) -> None:
         lanes = self._lanes
         day, name = lanes.days[lanes.day[lane]], lanes.variants[lanes.variant[lane]]
         variant = self._variants[lanes.variant[lane]]
         pacer = variant.pacer if isinstance(variant, Variant) else type(variant).__name__
-        self.failures.setdefault((day, name), f"Variant {name!r} (pacer {pacer!r}) failed {error}")
+        self.failures.setdefault((day, name), advice.variant_failed(name, pacer, error))
         self.kept &= self._day_and_variant != self._day_and_variant[lane]
 
 
@@ -161,7 +164,7 @@ def _decisions(outcome: Outcome, lane: int) -> Floats:
 
 def _batches(members: Ints, group: Ints) -> list[Ints]:
     """The members, group by group, in batches small enough for the CPU's cache."""
-    groups = [members[group == each] for each in np.flatnonzero(np.bincount(group))]
+    groups = [members[group == each] for each in np.unique(group)]
     return [
         each[at : at + _LANES_PER_BATCH] for each in groups for at in range(0, len(each), _LANES_PER_BATCH)
     ]

@@ -5,9 +5,9 @@ import numpy as np
 from pipeline.core.arrays import Floats, ratio, running_sum
 from pipeline.core.compiler import compiled
 from pipeline.core.units import MICROS
-from pipeline.pacing.market.ladder import Curves
+from pipeline.pacing.market.curves import Curves
+from pipeline.pacing.market.interface import RELATIVE_VALUE, WINS
 from pipeline.pacing.market.plans import EARLY_PERIODS, EXHAUSTED_PERCENT
-from pipeline.pacing.market.rules import WINS, WORTH
 from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.replay.engine import Outcome
 
@@ -26,45 +26,50 @@ def cumulative_plan(outcome: Outcome, terms: Terms) -> tuple[Floats, Floats]:
 
 
 @compiled
-def _sums(left: Floats, outcomes: Floats, plan: Floats, factor: Floats, slack: Floats) -> Floats:
-    """One pass down the periods; see `score` for the rows of the result."""
-    sums, last_gap, reached = np.zeros((8, len(slack))), np.zeros(len(slack)), np.empty(len(slack))
-    periods = len(outcomes)
+def _sums(left: Floats, outcomes: Floats, plan: Floats, factor: Floats, slack: Floats) -> tuple[Floats, ...]:
+    """One pass down the periods. A gap is cumulative spend less cumulative plan, and a step is its change."""
+    periods, lanes = len(outcomes), len(slack)
+    gaps, max_gap, last_gap = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
+    squared_steps, max_step = np.zeros(lanes), np.zeros(lanes)
+    exhausted, plan_exhausted = np.zeros(lanes), np.zeros(lanes)
+    wins, value = np.zeros(lanes), np.zeros(lanes)
+    reached = np.empty(lanes)
     for period in range(periods):
-        for lane in range(len(slack)):
+        for lane in range(lanes):  # In a loop of its own, this choice leaves the next free to be vectorised.
             reached[lane] = plan[period + 1, lane if plan.shape[1] > 1 else 0]
-        for lane in range(len(slack)):
-            planned, budget = np.rint(reached[lane] * factor[lane]), left[0, lane]
+        for lane in range(lanes):
+            planned = np.rint(reached[lane] * factor[lane])
+            budget = left[0, lane]
             gap = budget - planned - left[period + 1, lane]
             step = abs(gap - last_gap[lane])
             last_gap[lane] = gap
-            sums[0, lane] += abs(gap)
-            sums[1, lane] = max(sums[1, lane], abs(gap))
-            sums[2, lane] += step * step
-            sums[3, lane] = max(sums[3, lane], step)
-            # Both series only move one way, so counting periods short of the mark finds the first past it.
-            sums[4, lane] += left[period + 1, lane] > slack[lane]
-            sums[5, lane] += (period < periods - 1) & (planned < budget - slack[lane])
-            sums[6, lane] += outcomes[period, WINS, lane]
-            sums[7, lane] += outcomes[period, WORTH, lane]
-    return sums
+            gaps[lane] += abs(gap)
+            max_gap[lane] = max(max_gap[lane], abs(gap))
+            squared_steps[lane] += step * step
+            max_step[lane] = max(max_step[lane], step)
+            # Spend and plan only rise, so counting the periods short of the mark finds the first past it.
+            exhausted[lane] += left[period + 1, lane] > slack[lane]
+            plan_exhausted[lane] += (period < periods - 1) & (planned < budget - slack[lane])
+            wins[lane] += outcomes[period, WINS, lane]
+            value[lane] += outcomes[period, RELATIVE_VALUE, lane]
+    return gaps, max_gap, squared_steps, max_step, exhausted, plan_exhausted, wins, value
 
 
-def score(outcome: Outcome, terms: Terms, best_worth: Floats) -> dict[str, Floats]:
-    """Result columns, with NaN for "does not apply". `best_worth` is the best value, in mean values."""
+def score(outcome: Outcome, terms: Terms, best_relative_value: Floats) -> dict[str, Floats]:
+    """Result columns, with NaN for "does not apply"."""
     ledger, budget = outcome.ledger, terms.budget
     periods, per_budget = len(ledger.spend), ratio(1.0, budget, np.nan)
     slack = np.floor(budget * (100 - EXHAUSTED_PERCENT) / 100)
-    gaps, max_gap, squared_steps, max_step, exhausted, plan_exhausted, wins, worth = _sums(
+    gaps, max_gap, squared_steps, max_step, exhausted, plan_exhausted, wins, value = _sums(
         ledger.left, ledger.outcomes, *cumulative_plan(outcome, terms), slack
     )
     applies = (exhausted < periods) & (budget > 0)
     spend = budget - ledger.left[-1]
     paid = np.minimum(spend, budget)  # An overspend counts for neither value nor its cost.
-    worth *= ratio(paid, spend, 1.0)
+    value *= ratio(paid, spend, 1.0)
     with np.errstate(over="ignore"):
         value_won, best_value = np.minimum(
-            [worth * terms.mean_value, best_worth * terms.mean_value], _LARGEST
+            [value * terms.mean_value, best_relative_value * terms.mean_value], _LARGEST
         )
         cost_per_value = np.minimum(ratio(paid / MICROS, value_won, np.nan), _LARGEST)
     return {

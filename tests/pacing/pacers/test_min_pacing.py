@@ -48,3 +48,11 @@ def test_it_bids_over_the_goal_only_on_slack_already_earned():
     assert trace["bid_micros"][:31].max() == 250
     assert trace["bid_micros"].max() > 500
     assert trace.select((250 * pl.col("wins") - pl.col("spend_micros")).cum_sum().min()).item() >= 0
+
+
+def test_late_reports_do_not_carry_it_over_the_goal_by_overspending():
+    market = bids_of(np.repeat(np.arange(96), [10] * 70 + [30] * 26), [99] * 1480)
+    campaign = Campaign(budget=0.1, max_cost_per_value=0.0001, spend_delay=4)
+    result, _ = run_one(market, campaign, variant("min_pacing"))
+    assert result["goal_met"]
+    assert result["spent_share"] > 0.6

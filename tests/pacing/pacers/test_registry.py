@@ -111,6 +111,35 @@ def test_the_digest_follows_the_code_that_the_pacer_runs(facts_in):
     assert facts_in(helper="STEP = 4").code_digest != digest
 
 
+@pytest.mark.parametrize(
+    "use",
+    [
+        "import helper; return helper.STEP",
+        "from helper import STEP; return STEP",
+        "import importlib; return importlib.import_module('helper').STEP",
+    ],
+)
+def test_the_digest_follows_a_module_that_is_imported_only_as_the_pacer_runs(facts_in, use):
+    source = f"import pipeline\nclass Mine(pipeline.Pacer):\n    def propose(self, view):\n        {use}\n"
+    digest = facts_in(source).code_digest
+    assert "helper" not in sys.modules
+    assert facts_in(source, helper="STEP = 4").code_digest != digest == facts_in(source).code_digest
+
+
+def test_the_digest_follows_relative_imports_through_a_package(facts_in, tmp_path, monkeypatch):
+    source = (
+        "import pipeline\nclass Mine(pipeline.Pacer):\n    def propose(self, view):\n        import kit\n"
+    )
+    (kit := tmp_path / "elsewhere" / "kit").mkdir(parents=True)
+    (kit / "__init__.py").write_text("from . import steps")
+    monkeypatch.setattr(sys, "path", [*sys.path, f"/{kit.parent}"])
+    digests = set()
+    for step in (1, 2):
+        (kit / "steps.py").write_text(f"STEP = {step}")
+        digests.add(facts_in(source).code_digest)
+    assert len(digests) == 2
+
+
 def test_the_digest_follows_another_pacer_that_is_used(facts_in):
     source = OWN.replace("STEP * 1", "Other().propose(view)")
     assert facts_in(source).code_digest != facts_in(source.replace("return 2", "return 22")).code_digest

@@ -29,7 +29,9 @@ def test_it_buys_the_best_quarter_and_with_selection_off_any_quarter(pacer):
     )
     assert chosen["value_won"] / chosen["wins"] == pytest.approx(np.mean(range(61, 81)), rel=0.03)
     assert plain["value_won"] / plain["wins"] == pytest.approx(np.mean(range(1, 81)), rel=0.01)
-    assert max(chosen["pacing_error"], plain["pacing_error"]) < 0.025
+    # The first rate takes a win to cost the bid, which is 100 times the price. So four periods buy next to
+    # nothing, and making that up over the day is an error of 1.8%.
+    assert max(chosen["pacing_error"], plain["pacing_error"]) < 0.02
 
 
 @pytest.mark.parametrize("pacer", SELECTING)

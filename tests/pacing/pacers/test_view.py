@@ -8,7 +8,7 @@ import pytest
 
 import pipeline
 from pipeline import Campaign, Pacer, Proposal, View
-from pipeline.pacing.market.ladder import Curves
+from pipeline.pacing.market.curves import Curves
 from pipeline.pacing.pacers.view import Quotes
 from tests.pacing.markets import in_a_row, random_bids, run
 

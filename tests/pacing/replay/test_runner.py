@@ -49,7 +49,7 @@ def test_a_lane_alone_gives_the_same_bits_as_in_company(together):
 
 
 def test_work_too_big_for_one_batch_gives_the_same_bits(together, monkeypatch):
-    monkeypatch.setattr(market_day, "PAGE_MARKETS", 1)
+    monkeypatch.setattr(market_day, "MOST_MARKETS", 1)
     monkeypatch.setattr(replay_module, "_LANES_PER_BATCH", 5)
     assert_frame_equal(run(BIDS, CAMPAIGNS, VARIANTS).results, together.results, check_exact=True)
 

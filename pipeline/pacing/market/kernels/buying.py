@@ -1,24 +1,27 @@
 """The auction rules of a logged market, as loops over lanes. Money is whole micros, held in floats.
 
-`sums` and `lots` are a book's. `places` is one period of it, with a row for each market.
+`sums` are a `BidLandscape`'s running sums, and `table` its auctions. `places` has a row for each market,
+which says where in those two the period lies.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.core.compiler import compiled
+from pipeline.pacing.market.auction_table import BID_TO_BEAT, COUNT, PRICE, VALUE, WIDTH
+from pipeline.pacing.market.interface import AUCTIONS, COST, QUOTE_ROWS, RELATIVE_VALUE, WINS
 from pipeline.pacing.market.kernels.sums import AMOUNT
 from pipeline.pacing.market.ladder import TOP_BID
-from pipeline.pacing.market.lots import COUNT, HURDLE, PRICE, VALUE
 
-FIRST_SUM, END_SUM, FIRST_LOT, END_LOT, HAS_VALUES = range(5)
+FIRST_SUM, END_SUM, FIRST_AUCTION, END_AUCTION, HAS_VALUES = range(5)
 """The columns of `places`."""
 
 _ROUNDING_SLACK = 1e-9
 
 
-def _beats(lots: Floats, lot: int, bid: float, cap: float) -> bool:
-    return bool((lots[lot, HURDLE] < min(bid, TOP_BID)) & (lots[lot, PRICE] < cap))
+def _beats(table: Floats, auction: int, bid: float, cap: float) -> bool:
+    return bool((table[auction, BID_TO_BEAT] < min(bid, TOP_BID)) & (table[auction, PRICE] < cap))
 
 
 def _layer_of(value: float, edges: Floats, lane: int) -> int:
@@ -28,53 +31,90 @@ def _layer_of(value: float, edges: Floats, lane: int) -> int:
     return layer
 
 
-def _search(sums: Floats, first: int, end: int, second_price: bool, bid: float) -> tuple[float, float, float]:
-    """The wins, cost and value of a bid that nothing caps or limits."""
-    row, span, reach = first, end - first + 1, min(bid, TOP_BID)
+def _first_lost(sums: Floats, first: int, end: int, bid: float) -> int:
+    """The first of the period's rows that the bid does not win."""
+    row, span = first, end - first + 1
     while span > 1:
         half = span >> 1
-        row += half * int(sums[np.uint64(row + half - 1), AMOUNT] < reach)
+        row += half * int(sums[row + half - 1, AMOUNT] < min(bid, TOP_BID))
         span -= half
-    value = sums[row, VALUE] - sums[first, VALUE]
-    cost = sums[row, PRICE] - sums[first, PRICE] if second_price else np.rint(bid * value)
-    return sums[row, COUNT] - sums[first, COUNT], cost, value
+    return row
+
+
+def _each_first_lost(sums: Floats, places: Ints, market_of_lane: Ints, bid: Floats) -> NDArray[np.uint64]:
+    """The same for every lane. It is a third of a replay's time, hence two tricks that the benchmark sees.
+
+    Neighbouring lanes of one market take each step of their searches together, so that none waits on
+    memory. Indices are unsigned, which spares each look-up the test for a negative one.
+    """
+    rows, start = np.empty(len(bid), np.uint64), 0
+    while start < len(bid):
+        market, stop = market_of_lane[start], start + 1
+        while stop < len(bid) and market_of_lane[stop] == market:
+            stop += 1
+        rows[start:stop] = places[market, FIRST_SUM]
+        span = places[market, END_SUM] - places[market, FIRST_SUM] + 1
+        while span > 1:
+            half, before = np.uint64(span >> 1), np.uint64((span >> 1) - 1)
+            for lane in range(np.uint64(start), np.uint64(stop)):
+                rows[lane] += half * np.uint64(sums[rows[lane] + before, AMOUNT] < min(bid[lane], TOP_BID))
+            span -= span >> 1
+        start = stop
+    return rows
+
+
+def _bought(
+    sums: Floats, first: int, lost: int, second_price: bool, bid: float
+) -> tuple[float, float, float]:
+    """The wins, cost and value of the rows from `first` up to `lost`."""
+    value = sums[lost, VALUE] - sums[first, VALUE]
+    cost = sums[lost, PRICE] - sums[first, PRICE] if second_price else np.rint(bid * value)
+    return sums[lost, COUNT] - sums[first, COUNT], cost, value
 
 
 def _scan(
-    lots: Floats, first: int, end: int, second_price: bool, bid: float, cap: float, limit: float
+    table: Floats, first: int, end: int, second_price: bool, bid: float, cap: float, limit: float
 ) -> tuple[float, float, float]:
-    """The same under a cap, paying for wins as they came until the limit cannot cover one."""
+    """The wins, cost and value of a bid under a cap, paying in order until the limit cannot cover one.
+
+    The cost is the bid times the `scaled` values, plus the `flat` prices and capped bids.
+    """
     wins = value = scaled = flat = 0.0
-    for lot in range(first, end):
-        if _beats(lots, lot, bid, cap):
+    for auction in range(first, end):
+        if _beats(table, auction, bid, cap):
             more_scaled, more_flat = scaled, flat
             if second_price:
-                more_flat += lots[lot, PRICE]
-            elif bid * lots[lot, VALUE] > cap:
+                more_flat += table[auction, PRICE]
+            elif bid * table[auction, VALUE] > cap:
                 more_flat += cap
             else:
-                more_scaled += lots[lot, VALUE]
+                more_scaled += table[auction, VALUE]
             if np.rint(bid * more_scaled + more_flat) > limit:
                 break
-            wins, value, scaled, flat = wins + 1, value + lots[lot, VALUE], more_scaled, more_flat
+            wins, value, scaled, flat = wins + 1, value + table[auction, VALUE], more_scaled, more_flat
     return wins, np.rint(bid * scaled + flat), value
 
 
 def _quote(
-    sums: Floats, lots: Floats, places: Ints, market: int, second_price: bool, bid: float, cap: float
+    sums: Floats, table: Floats, places: Ints, market: int, second_price: bool, bid: float, cap: float
 ) -> tuple[float, float, float]:
     if cap < np.inf and places[market, HAS_VALUES]:
-        return _scan(lots, places[market, FIRST_LOT], places[market, END_LOT], second_price, bid, cap, np.inf)
-    return _search(sums, places[market, FIRST_SUM], places[market, END_SUM], second_price, bid)
+        return _scan(
+            table, places[market, FIRST_AUCTION], places[market, END_AUCTION], second_price, bid, cap, np.inf
+        )
+    first, end = places[market, FIRST_SUM], places[market, END_SUM]
+    return _bought(sums, first, _first_lost(sums, first, end, bid), second_price, bid)
 
 
 def _within(
-    lots: Floats, places: Ints, market: int, second_price: bool, bid: float, cap: float, limit: float
+    table: Floats, places: Ints, market: int, second_price: bool, bid: float, cap: float, limit: float
 ) -> tuple[float, float, float]:
     """What a bid buys where the limit does not cover all that it could win."""
     if second_price or places[market, HAS_VALUES]:
-        return _scan(lots, places[market, FIRST_LOT], places[market, END_LOT], second_price, bid, cap, limit)
-    # Exact: below 2^53, a quotient short of a whole number never rounds up to it.
+        return _scan(
+            table, places[market, FIRST_AUCTION], places[market, END_AUCTION], second_price, bid, cap, limit
+        )
+    # Every win costs the bid. The floor is exact: below 2^53, no quotient rounds up to a whole number.
     wins = np.floor(limit / bid)
     return wins, wins * bid, wins
 
@@ -82,7 +122,7 @@ def _within(
 @compiled
 def buy(
     sums: Floats,
-    lots: Floats,
+    table: Floats,
     places: Ints,
     market_of_lane: Ints,
     second_price: Flags,
@@ -91,76 +131,54 @@ def buy(
     limit: Floats,
     outcome: Floats,
 ) -> None:
-    """Fill `outcome`, (4, lanes), with each lane's auctions, wins, cost and value."""
-    rows = np.empty(len(bid), np.uint64)  # Unsigned, which spares each look-up a test for a negative index.
-    start = 0
-    while start < len(bid):
-        market, stop = market_of_lane[start], start + 1
-        while stop < len(bid) and market_of_lane[stop] == market:
-            stop += 1
-        lanes = range(np.uint64(start), np.uint64(stop))
+    """Fill in each lane's column of the period's `outcome`."""
+    lost = _each_first_lost(sums, places, market_of_lane, bid)
+    for lane in range(len(bid)):
+        market, second = market_of_lane[lane], second_price[lane]
         first, end = places[market, FIRST_SUM], places[market, END_SUM]
-        # Neighbours in one market take each step of their searches together, so that none waits on memory.
-        for lane in lanes:
-            rows[lane] = first
-        span = end - first + 1
-        while span > 1:
-            half, before = np.uint64(span >> 1), np.uint64((span >> 1) - 1)
-            for lane in lanes:
-                rows[lane] += half * np.uint64(sums[rows[lane] + before, AMOUNT] < min(bid[lane], TOP_BID))
-            span -= span >> 1
-        count, price, value = sums[first, COUNT], sums[first, PRICE], sums[first, VALUE]
-        auctions = sums[end, COUNT] - count
-        for lane in lanes:
-            worth = sums[rows[lane], VALUE] - value
-            cost = sums[rows[lane], PRICE] - price if second_price[lane] else np.rint(bid[lane] * worth)
-            outcome[0, lane], outcome[1, lane] = auctions, sums[rows[lane], COUNT] - count
-            outcome[2, lane], outcome[3, lane] = cost, worth
-        start = stop
-    for at in range(len(bid)):
-        market = market_of_lane[at]
-        if outcome[2, at] > limit[at] or (cap[at] < np.inf and places[market, HAS_VALUES]):
-            outcome[1, at], outcome[2, at], outcome[3, at] = _within(
-                lots, places, market, second_price[at], bid[at], cap[at], limit[at]
-            )
+        wins, cost, value = _bought(sums, first, lost[lane], second, bid[lane])
+        if cost > limit[lane] or (cap[lane] < np.inf and places[market, HAS_VALUES]):
+            wins, cost, value = _within(table, places, market, second, bid[lane], cap[lane], limit[lane])
+        outcome[WINS, lane], outcome[COST, lane], outcome[RELATIVE_VALUE, lane] = wins, cost, value
+        outcome[AUCTIONS, lane] = sums[end, COUNT] - sums[first, COUNT]
 
 
 @compiled
 def quotes(
     sums: Floats,
-    lots: Floats,
+    table: Floats,
     places: Ints,
     market_of_lane: Ints,
     second_price: Flags,
     bid: Floats,
     cap: Floats,
 ) -> Floats:
-    """(3, 1, lanes): the wins, cost and value of each bid, with no limit on spend."""
-    offer = np.empty((3, 1, len(bid)))
+    """(quote rows, 1, lanes): what each bid would buy with no limit on spend."""
+    offer = np.empty((QUOTE_ROWS, 1, len(bid)))
     for lane in range(len(bid)):
-        offer[0, 0, lane], offer[1, 0, lane], offer[2, 0, lane] = _quote(
-            sums, lots, places, market_of_lane[lane], second_price[lane], bid[lane], cap[lane]
+        offer[WINS, 0, lane], offer[COST, 0, lane], offer[RELATIVE_VALUE, 0, lane] = _quote(
+            sums, table, places, market_of_lane[lane], second_price[lane], bid[lane], cap[lane]
         )
     return offer
 
 
 @compiled
 def layer_quotes(
-    lots: Floats, first: Ints, end: Ints, second_price: Flags, bid: Floats, cap: Floats, edges: Floats
+    table: Floats, first: Ints, end: Ints, second_price: Flags, bid: Floats, cap: Floats, edges: Floats
 ) -> Floats:
-    """(3, layers, lanes): the same for each layer of value, from each lane's span of lots."""
-    offer = np.zeros((3, len(edges) + 1, len(bid)))
+    """(quote rows, layers, lanes): the same for each layer of value, from each lane's span of auctions."""
+    offer = np.zeros((QUOTE_ROWS, len(edges) + 1, len(bid)))
     for lane in range(len(bid)):
-        for lot in range(first[lane], end[lane]):
-            if _beats(lots, lot, bid[lane], cap[lane]):
-                count, value = lots[lot, COUNT], lots[lot, VALUE]
+        for auction in range(first[lane], end[lane]):
+            if _beats(table, auction, bid[lane], cap[lane]):
+                count, value = table[auction, COUNT], table[auction, VALUE]
                 layer = _layer_of(value, edges, lane)
-                paid = lots[lot, PRICE] if second_price[lane] else min(bid[lane] * value, cap[lane])
-                offer[0, layer, lane] += count
-                offer[1, layer, lane] += count * paid
-                offer[2, layer, lane] += count * value
+                paid = table[auction, PRICE] if second_price[lane] else min(bid[lane] * value, cap[lane])
+                offer[WINS, layer, lane] += count
+                offer[COST, layer, lane] += count * paid
+                offer[RELATIVE_VALUE, layer, lane] += count * value
         for layer in range(len(edges) + 1):
-            offer[1, layer, lane] = np.rint(offer[1, layer, lane])
+            offer[COST, layer, lane] = np.rint(offer[COST, layer, lane])
     return offer
 
 
@@ -174,50 +192,57 @@ def throttle(offer: Floats, rates: Floats, limit: Floats, outcome: Floats) -> Fl
     for lane in range(len(limit)):
         winnable = entered = wins = cost = value = highest = 0.0
         for layer in range(len(rates)):
-            offered, rate = offer[0, layer, lane], rates[layer, lane]
+            offered, rate = offer[WINS, layer, lane], rates[layer, lane]
             highest = max(highest, rate)
             if offered > 0:
                 taken = np.floor(rate * offered + _ROUNDING_SLACK)
                 winnable, entered, wins = winnable + offered, entered + rate * offered, wins + taken
-                cost += taken * (offer[1, layer, lane] / offered)
-                value += taken * (offer[2, layer, lane] / offered)
+                cost += taken * (offer[COST, layer, lane] / offered)
+                value += taken * (offer[RELATIVE_VALUE, layer, lane] / offered)
         overall[lane] = entered / winnable if winnable > 0 and len(rates) > 1 else highest
         if wins < winnable:
             mean_cost = cost / wins if wins > 0 else 0.0
             covered = (
                 min(wins, np.floor(limit[lane] / mean_cost + _ROUNDING_SLACK)) if mean_cost > 0 else wins
             )
-            outcome[1, lane] = covered
-            outcome[2, lane] = min(np.rint(covered * mean_cost), limit[lane])
-            outcome[3, lane] = covered * (value / wins) if wins > 0 else 0.0
+            outcome[WINS, lane] = covered
+            outcome[COST, lane] = min(np.rint(covered * mean_cost), limit[lane])
+            outcome[RELATIVE_VALUE, lane] = covered * (value / wins) if wins > 0 else 0.0
     return overall
 
 
 @compiled
-def won_lots(
-    lots: Floats, first: Ints, end: Ints, bid: Floats, cap: Floats, rates: Floats, edges: Floats, wins: Floats
+def won_auctions(
+    table: Floats,
+    first: Ints,
+    end: Ints,
+    bid: Floats,
+    cap: Floats,
+    rates: Floats,
+    edges: Floats,
+    wins: Floats,
 ) -> Floats:
     """Each lane's wins, end to end: the first that it could win or, if it throttled, an even spread."""
-    won, used = np.empty((int(wins.sum()), 4)), 0
+    won, used = np.empty((int(wins.sum()), WIDTH)), 0
     for lane in range(len(bid)):
-        open_lots, throttled = 0, False
-        for lot in range(first[lane], end[lane]):
-            if _beats(lots, lot, bid[lane], cap[lane]):
-                rate = rates[_layer_of(lots[lot, VALUE], edges, lane), lane]
-                open_lots += int(rate > 0)
+        winnable, throttled = 0, False
+        for auction in range(first[lane], end[lane]):
+            if _beats(table, auction, bid[lane], cap[lane]):
+                rate = rates[_layer_of(table[auction, VALUE], edges, lane), lane]
+                winnable += int(rate > 0)
                 throttled |= 0 < rate < 1
         wanted, passed, taken = int(wins[lane]), 0, 0
-        for lot in range(first[lane], end[lane]):
+        for auction in range(first[lane], end[lane]):
             if taken == wanted:
                 break
             if (
-                _beats(lots, lot, bid[lane], cap[lane])
-                and rates[_layer_of(lots[lot, VALUE], edges, lane), lane]
+                _beats(table, auction, bid[lane], cap[lane])
+                and rates[_layer_of(table[auction, VALUE], edges, lane), lane]
             ):
                 passed += 1
-                if not throttled or passed * wanted >= (taken + 1) * open_lots:
-                    for column in range(4):
-                        won[used, column] = lots[lot, column]
+                if not throttled or passed * wanted >= (taken + 1) * winnable:
+                    for column in range(WIDTH):
+                        won[used, column] = table[auction, column]
                     used, taken = used + 1, taken + 1
     return won
 
@@ -243,7 +268,7 @@ def _bids_around(sums: Floats, first: int, end: int, second_price: bool, cost: f
 
 
 def _cost_of_beating(sums: Floats, first: int, row: int, second_price: bool) -> float:
-    """The quote for a bid one micro over the row's hurdle."""
+    """The quote for a bid one micro over the row's bid to beat."""
     end = row + int(sums[row, AMOUNT] < TOP_BID)
     if second_price:
         return float(sums[end, PRICE] - sums[first, PRICE])
@@ -253,7 +278,7 @@ def _cost_of_beating(sums: Floats, first: int, row: int, second_price: bool) -> 
 @compiled
 def nearest_bids(
     sums: Floats,
-    lots: Floats,
+    table: Floats,
     places: Ints,
     market_of_lane: Ints,
     second_price: Flags,
@@ -270,7 +295,7 @@ def nearest_bids(
             below, above = 0.0, min(highest[lane], TOP_BID) + 1
             while above - below > 1:
                 middle = np.floor((below + above) / 2)
-                if _quote(sums, lots, places, market, second, middle, cap[lane])[1] <= cost:
+                if _quote(sums, table, places, market, second, middle, cap[lane])[1] <= cost:
                     below = middle
                 else:
                     above = middle
@@ -281,9 +306,9 @@ def nearest_bids(
         least_miss = np.inf
         for candidate in (below, above):
             bid = min(candidate, highest[lane])
-            paid = _quote(sums, lots, places, market, second, bid, cap[lane])[1]
+            paid = _quote(sums, table, places, market, second, bid, cap[lane])[1]
             if paid > limit[lane]:
-                paid = _within(lots, places, market, second, bid, cap[lane], limit[lane])[1]
+                paid = _within(table, places, market, second, bid, cap[lane], limit[lane])[1]
             if abs(paid - wanted[lane]) < least_miss:
                 bids[lane], least_miss = candidate, abs(paid - wanted[lane])
     return bids

@@ -1,13 +1,14 @@
-"""Loops that sort lots onto the ladder of bids."""
+"""Loops that sort auctions onto the ladder of bids."""
 
 import numpy as np
 
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.core.compiler import compiled
-from pipeline.pacing.market.ladder import LADDER
-from pipeline.pacing.market.lots import COUNT, HURDLE, PRICE, VALUE
+from pipeline.pacing.market.auction_table import BID_TO_BEAT, COUNT, PRICE, VALUE, WIDTH
+from pipeline.pacing.market.ladder import LADDER, RUNGS
 
-RUNGS = len(LADDER)
+IN_RUNG, LARGEST = range(CELL_WIDTH := 2)
+"""What a histogram holds for each rung: how many amounts fell under it, and the largest of them."""
 
 
 def _rung_above(amount: float) -> int:
@@ -22,21 +23,21 @@ def _rung_above(amount: float) -> int:
 
 @compiled
 def ladder_costs(
-    lots: Floats, first: Ints, end: Ints, second_price: Flags, cap: Floats
+    table: Floats, first: Ints, end: Ints, second_price: Flags, cap: Floats
 ) -> tuple[Floats, Floats]:
-    """For each span of lots, (spans, rungs): what each rung costs under the cap. Also their auctions."""
+    """For each span of auctions, (spans, rungs): what each rung costs under the cap. Also their count."""
     costs, auctions = np.empty((len(first), RUNGS)), np.zeros(len(first))
     # What starts at each rung: costs that grow with the bid, and costs that do not.
     scaled, flat = np.zeros(RUNGS + 1), np.zeros(RUNGS + 1)
     for span in range(len(first)):
-        for lot in range(first[span], end[span]):
-            count, value = lots[lot, COUNT], lots[lot, VALUE]
+        for auction in range(first[span], end[span]):
+            count, value = table[auction, COUNT], table[auction, VALUE]
             auctions[span] += count
-            if lots[lot, PRICE] >= cap[span]:
+            if table[auction, PRICE] >= cap[span]:
                 continue
-            rung = _rung_above(lots[lot, HURDLE])
+            rung = _rung_above(table[auction, BID_TO_BEAT])
             if second_price[span]:
-                flat[rung] += count * lots[lot, PRICE]
+                flat[rung] += count * table[auction, PRICE]
                 continue
             capped = max(rung, _rung_above(cap[span] / value)) if cap[span] < np.inf and value > 0 else RUNGS
             if capped > rung:
@@ -48,7 +49,7 @@ def ladder_costs(
         for rung in range(RUNGS):
             value_won += scaled[rung]
             paid += flat[rung]
-            # What is left of a sum once all its terms are taken out again is rounding, not value.
+            # Once every auction is capped the sum should be 0, but adding and subtracting leaves a residue.
             if scaled[rung] < 0 and value_won < -1e-12 * scaled[rung]:
                 value_won = 0.0
             cost = max(cost, value_won * LADDER[rung] + paid)
@@ -75,8 +76,8 @@ def bids_costing(costs: Floats, row_of_lane: Ints, wanted: Floats) -> Floats:
 
 
 @compiled
-def tally_lots(
-    lots: Floats,
+def add_to_histograms(
+    table: Floats,
     first: Ints,
     end: Ints,
     column: int,
@@ -85,58 +86,59 @@ def tally_lots(
     totals: Floats,
     lowest: Ints,
 ) -> None:
-    """Add one column of the lots to `cells`, (sources, rungs, 2): each rung's count and largest amount."""
+    """Add one column of the table to `cells`, which has a histogram for each span of auctions."""
     for source in range(len(first)):
-        for lot in range(first[source], end[source]):
-            amount = np.floor(lots[lot, column] * scale)
+        for auction in range(first[source], end[source]):
+            amount = np.floor(table[auction, column] * scale)
             rung = _rung_above(amount)
             if rung < RUNGS:
-                cells[source, rung, 0] += lots[lot, COUNT]
-                cells[source, rung, 1] = max(cells[source, rung, 1], amount)
-                totals[source] += lots[lot, COUNT]
+                cells[source, rung, IN_RUNG] += table[auction, COUNT]
+                cells[source, rung, LARGEST] = max(cells[source, rung, LARGEST], amount)
+                totals[source] += table[auction, COUNT]
                 lowest[source] = min(lowest[source], rung)
 
 
 @compiled
-def tally_quantiles(
+def histogram_quantiles(
     cells: Floats, totals: Floats, lowest: Ints, source_of_lane: Ints, share: Floats
 ) -> Floats:
-    """For each lane, one more than an amount that its share of the tally does not exceed; 0 if empty."""
+    """For each lane, one more than an amount that its share of the histogram does not exceed; 0 if empty."""
     found = np.zeros(len(share))
     for lane in range(len(share)):
         source = source_of_lane[lane]
-        if lane and source == source_of_lane[lane - 1] and share[lane] == share[lane - 1]:
-            found[lane] = found[lane - 1]
-            continue
         counted = 0.0
         for rung in range(lowest[source], RUNGS):
             if counted >= share[lane] * totals[source]:
                 break
-            if cells[source, rung, 0] > 0:
-                counted += cells[source, rung, 0]
-                found[lane] = cells[source, rung, 1] + 1
+            if cells[source, rung, IN_RUNG] > 0:
+                counted += cells[source, rung, IN_RUNG]
+                found[lane] = cells[source, rung, LARGEST] + 1
     return found
 
 
 @compiled
-def pooled_lots(lots: Floats, first: Ints, end: Ints) -> tuple[Floats, Ints]:
-    """Pool each span's lots that share the rungs of both hurdle and price. Also where each span begins."""
-    pooled, starts = np.empty((len(lots), 4)), np.zeros(len(first) + 1, np.int64)
+def pool_auctions(table: Floats, first: Ints, end: Ints) -> tuple[Floats, Ints]:
+    """One row for a span's auctions whose bids to beat, and prices, share a rung. Also each span's start."""
+    pooled, starts = np.empty((len(table), WIDTH)), np.zeros(len(first) + 1, np.int64)
     place = np.full((RUNGS + 1, RUNGS + 1), -1, np.int32)
     used = 0
     for span in range(len(first)):
-        for lot in range(first[span], end[span]):
-            hurdle, price, count = lots[lot, HURDLE], lots[lot, PRICE], lots[lot, COUNT]
-            rung = _rung_above(hurdle)
-            price_rung = rung if price == hurdle else _rung_above(price)
+        for auction in range(first[span], end[span]):
+            bid_to_beat, price, count = (
+                table[auction, BID_TO_BEAT],
+                table[auction, PRICE],
+                table[auction, COUNT],
+            )
+            rung = _rung_above(bid_to_beat)
+            price_rung = rung if price == bid_to_beat else _rung_above(price)
             at = int(place[rung, price_rung])
             if at < starts[span]:
                 at, used = used, used + 1
                 place[rung, price_rung] = at
-                pooled[at, HURDLE] = pooled[at, PRICE] = pooled[at, VALUE] = pooled[at, COUNT] = 0.0
-            pooled[at, HURDLE] = max(pooled[at, HURDLE], hurdle)
+                pooled[at, BID_TO_BEAT] = pooled[at, PRICE] = pooled[at, VALUE] = pooled[at, COUNT] = 0.0
+            pooled[at, BID_TO_BEAT] = max(pooled[at, BID_TO_BEAT], bid_to_beat)
             pooled[at, PRICE] += count * price
-            pooled[at, VALUE] += count * lots[lot, VALUE]
+            pooled[at, VALUE] += count * table[auction, VALUE]
             pooled[at, COUNT] += count
         starts[span + 1] = used
     for at in range(used):

@@ -1,23 +1,23 @@
-"""Loops over running sums of a market's sorted lots, kept so that later questions are one binary search."""
+"""Loops over running sums of a market's sorted auctions, by which a bid's cost is one binary search."""
 
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints
 from pipeline.core.compiler import compiled
-from pipeline.pacing.market.lots import COUNT, PRICE, VALUE
+from pipeline.pacing.market.auction_table import COUNT, PRICE, VALUE, WIDTH
 
 AMOUNT = 0
-"""The first column of a table of running sums. The others are those of a lot, summed over the rows before."""
+"""The first column of a table of running sums. The others are the auctions', summed over the rows before."""
 
 
 @compiled
-def running_sums(lots: Floats, amounts: Floats, order: Ints, bounds: Ints) -> tuple[Floats, Ints]:
-    """A row for each distinct amount in each span of lots, rising, and an end mark for each market.
+def running_sums(table: Floats, amounts: Floats, order: Ints, bounds: Ints) -> tuple[Floats, Ints]:
+    """A row for each distinct amount in each span of auctions, rising, and an end mark for each market.
 
-    `bounds`, (markets, spans + 1), says where the spans begin among the lots. The second result says the
+    `bounds`, (markets, spans + 1), says where the spans begin in the table. The second result says the
     same of the rows. `order` sorts each span. The sums run on through a market's spans.
     """
-    rows, starts = np.empty((len(lots) + len(bounds), 4)), np.empty(bounds.shape, np.int64)
+    rows, starts = np.empty((len(table) + len(bounds), WIDTH)), np.empty(bounds.shape, np.int64)
     used, spans = 0, bounds.shape[1] - 1
     for market in range(len(bounds)):
         price = value = count = 0.0
@@ -25,14 +25,14 @@ def running_sums(lots: Floats, amounts: Floats, order: Ints, bounds: Ints) -> tu
             starts[market, span] = used
             last = -1.0
             for at in range(bounds[market, span], bounds[market, span + 1]):
-                lot = order[at]
-                if amounts[lot] != last:
-                    rows[used, AMOUNT] = last = amounts[lot]
+                auction = order[at]
+                if amounts[auction] != last:
+                    rows[used, AMOUNT] = last = amounts[auction]
                     rows[used, PRICE], rows[used, VALUE], rows[used, COUNT] = price, value, count
                     used += 1
-                price += lots[lot, COUNT] * lots[lot, PRICE]
-                value += lots[lot, COUNT] * lots[lot, VALUE]
-                count += lots[lot, COUNT]
+                price += table[auction, COUNT] * table[auction, PRICE]
+                value += table[auction, COUNT] * table[auction, VALUE]
+                count += table[auction, COUNT]
         starts[market, spans] = used
         rows[used, AMOUNT] = np.inf
         rows[used, PRICE], rows[used, VALUE], rows[used, COUNT] = price, value, count
@@ -42,7 +42,7 @@ def running_sums(lots: Floats, amounts: Floats, order: Ints, bounds: Ints) -> tu
 
 @compiled
 def best_values(sums: Floats, starts: Ints, market_of_lane: Ints, budget: Floats) -> Floats:
-    """The value that each budget buys along its market's sums, with the last lot in part."""
+    """The value that each budget buys along its market's sums, with the last auction in part."""
     best = np.empty(len(budget))
     for lane in range(len(budget)):
         row, last = starts[market_of_lane[lane], 0], starts[market_of_lane[lane], 1]

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from pipeline.core.arrays import Floats
-from pipeline.pacing.market.rules import Market
+from pipeline.pacing.market.interface import Market
 from pipeline.pacing.market.terms import Terms
-from pipeline.pacing.pacers.pacer import Insider
+from pipeline.pacing.pacers.pacer import LookAheadPacer
 from pipeline.pacing.pacers.view import View
 
 if TYPE_CHECKING:
     from pipeline.pacing.replay.ledger import Ledger
 
 
-class Hindsight(Insider):
+class Hindsight(LookAheadPacer):
     """Bid to end each period nearest the cumulative plan."""
 
     is_bound: ClassVar[bool] = True

@@ -47,5 +47,5 @@ def best_first(wanted: Floats, sizes: Floats) -> Floats:
 
 
 def _rounded(rate: Floats) -> Floats:
-    """Short enough to multiply by a count exactly, so that it is traced alike with layers and without."""
+    """To so few bits that rate × count is exact, and the traced rate the same with layers and without."""
     return np.ceil(rate * _RATE_STEPS) / _RATE_STEPS

@@ -28,12 +28,14 @@ class SmoothDelivery(Selecting):
 
     def next_rate(self, view: View, first_rate: Floats) -> Floats:
         rate, requests, wins = self.last_rate(view), view.last_auctions, view.last_wins
+        if view.reported:
+            self._traffic.learn(view)
         # Periods bought at a bid that has since been replaced say nothing of the win rate to come.
         self._wins = (_WIN_RATE_MEMORY * self._wins + wins) * (wins > 0)
         self._entered = (_WIN_RATE_MEMORY * self._entered + rate * requests) * (wins > 0)
         step = (
             ratio(view.remaining * self._share_of_rest[view.period], view.last_spend)
-            * ratio(requests, self._traffic.advance(view), 1.0)
+            * ratio(requests, self._traffic.at(view.period), 1.0)
             * ratio(ratio(wins, rate * requests), ratio(self._wins, self._entered), 1.0)
         )
         stepped = rate * np.where(view.last_spend > 0, step, 2.0)

@@ -14,11 +14,6 @@ from pipeline.pacing.pacers.view import View
 StepLimit = Annotated[float, Field(gt=1, le=1e6)]
 
 
-def _lowest(amounts: Floats) -> float:
-    """In a third of the time that `min` takes."""
-    return amounts.item(amounts.argmin())
-
-
 class Smoothing(Steering):
     """Scale the last bid by the spend wanted next over the spend just seen."""
 
@@ -29,7 +24,6 @@ class Smoothing(Steering):
         self._bid: Floats = view.opening_bid.copy()
         self._sat_out = np.zeros((view.periods + 1, len(view.budget)), dtype=bool)
         """Row 0 stands for the time before any report."""
-        self._highest = np.full_like(self._bid, HUGE_BID)
         self._share_of_rest = self.shares(view, view.spend_delay)
         self._may_sit_out = not self._share_of_rest.all()
 
@@ -51,22 +45,20 @@ class Smoothing(Steering):
         target = self.left_to_spend(view) * self._share_of_rest[view.period]
         placed, cost = view.last_bid, view.last_spend
         step = np.where(cost == 0.0, 2.0, target / cost)
-        if _lowest(view.last_auctions) == 0:
-            step = np.where(view.last_auctions == 0.0, 1.0, step)
+        step = np.where(view.last_auctions == 0.0, 1.0, step)
         if self.max_step is None:
             # Where nothing was placed, the last proposal stands in: it sat out, or it rounded to nothing.
             self._bid = np.where(placed > 0.0, placed, self._bid)
         else:
             step = self._limited(view, step, self.max_step)
-        step *= self._bid
-        bid: Floats = np.minimum(step, self._highest, out=step)
+        bid: Floats = np.minimum(step * self._bid, HUGE_BID)
         if self._may_sit_out:
             self._sat_out[view.period + 1] = sits_out = target == 0
             self._bid = np.where(sits_out | self._sat_out[view.reported], self._bid, bid)
             bid = np.where(sits_out, 0.0, self._bid)
         else:
             self._bid = bid
-        return bid if self.ceiling_quantile is None else self.offer(view, bid)
+        return self.offer(view, bid)
 
     def _limited(self, view: View, step: Floats, limit: float) -> Floats:
         """The step from the latest bid towards the one that the rule asks for."""

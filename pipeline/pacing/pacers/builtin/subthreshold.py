@@ -7,14 +7,14 @@ from pydantic import Field
 
 from pipeline.core.arrays import Floats
 from pipeline.core.units import MICROS
-from pipeline.pacing.market.rules import Market
+from pipeline.pacing.market.interface import Market
 from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.pacers.builtin.smoothing import Smoothing
-from pipeline.pacing.pacers.pacer import Insider, Money, Share
+from pipeline.pacing.pacers.pacer import LookAheadPacer, Money, Share
 from pipeline.pacing.pacers.view import View
 
 
-class Subthreshold(Smoothing, Insider):
+class Subthreshold(Smoothing, LookAheadPacer):
     """Smoothing towards σ·B for budgets under a threshold, which makes them run out early."""
 
     threshold: Money | None = None

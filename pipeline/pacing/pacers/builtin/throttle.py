@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from pipeline.core.arrays import Floats, ratio, running_sum, sum_rows
+from pipeline.core.units import HOURS
 from pipeline.pacing.pacers.builtin.late_reports import patience
 from pipeline.pacing.pacers.builtin.throttling import Throttling
 from pipeline.pacing.pacers.pacer import HistoryDays, Share
 from pipeline.pacing.pacers.view import View
 
-_HOURS = 24
 _COST_MEMORY = 0.7
 
 
@@ -20,7 +20,7 @@ class Throttle(Throttling):
 
     step: Annotated[float, Field(ge=0, lt=1)] = 0.3
     initial_rate: Share = 0.1
-    finish_hour: Annotated[float, Field(ge=1, le=_HOURS)] = 22.0
+    finish_hour: Annotated[float, Field(ge=1, le=HOURS)] = 22.0
     history_days: HistoryDays = 7
 
     def start(self, view: View) -> None:
@@ -34,7 +34,7 @@ class Throttle(Throttling):
 
         It follows the forecast traffic up to the finishing hour, unless the campaign has shaped its own plan.
         """
-        in_time = np.arange(view.periods)[:, None] * _HOURS < self.finish_hour * view.periods
+        in_time = np.arange(view.periods)[:, None] * HOURS < self.finish_hour * view.periods
         forecast = view.usual_auctions * in_time
         traffic = running_sum(np.where(sum_rows(forecast) > 0, forecast, in_time))
         return np.where(view.plan_is_uniform, traffic / traffic[-1] * view.budget, running_sum(view.plan))

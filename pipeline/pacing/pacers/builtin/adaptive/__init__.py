@@ -6,8 +6,8 @@ import numpy as np
 
 from pipeline.core.arrays import Floats, ratio, running_sum
 from pipeline.pacing.market.plans import EARLY_PERIODS, EXHAUSTED_PERCENT
-from pipeline.pacing.pacers.builtin.adaptive.expected_traffic import ExpectedTraffic
 from pipeline.pacing.pacers.builtin.adaptive.own_costs import OwnCosts
+from pipeline.pacing.pacers.builtin.traffic_forecast import TrafficForecast
 from pipeline.pacing.pacers.pacer import HistoryDays, Pacer, Proposal, Share
 from pipeline.pacing.pacers.view import View
 
@@ -35,10 +35,19 @@ _BLIND_SHARE = 0.1
 """The share of the plan to aim at before any auction is reported."""
 
 _LEAST_SHARE = 0.25
-_BITE_PERIODS = 1.5
+"""Where values differ, the share of the plan to aim at however far ahead it is."""
+
+_DEAREST_WIN = 1.5
+"""The most that one win should cost, in mean periods' budgets."""
+
 _LOWEST_QUANTILE = 0.95
+"""Whatever the budget, the ceiling stays above this share of the prices."""
+
 _PRICES_PAID = 5.0
+"""Where prices are hidden, the ceiling is this many times the mean cost of a win."""
+
 _HEADROOM = 0.7
+"""Under first price, the ceiling rises once the target takes this share of all that it allows."""
 
 
 class Adaptive(Pacer):
@@ -49,7 +58,7 @@ class Adaptive(Pacer):
     ceiling_quantile: Share = 0.99
 
     def start(self, view: View) -> None:
-        self._traffic = ExpectedTraffic(view)
+        self._traffic = TrafficForecast(view)
         self._own_costs = OwnCosts(view)
         self._planned = running_sum(view.plan)
         self._spare = _SPARE_PERIODS / (1 + view.spend_delay)
@@ -88,13 +97,13 @@ class Adaptive(Pacer):
         for period, (wanted, _) in enumerate(self._unreported, view.reported):
             gap = gap - wanted * self._traffic.at(period) * busy
         target = plan + np.maximum(self.catch_up / np.sqrt(1 + view.spend_delay), share_of_rest) * gap
-        # After a silent period the traffic is anyone's guess, so test the water before catching up.
+        # After a silent period the traffic is anyone's guess, so catch up only slowly.
         cautious = plan * (1 + self._spare) + share_of_rest * gap
         target = np.where(view.last_auctions > 0, target, np.minimum(target, cautious))
-        # Being behind is mended in a period, and being ahead only by waiting: open low until a report is in.
+        # A shortfall is mended in a period, but an excess only by waiting. So bid low until a report is in.
         target = np.where(self._traffic.heard, target, np.minimum(target, _BLIND_SHARE * plan))
         if not view.spend_delay:
-            # Money left at the close is lost, while the engine stops any excess: in noise, lean ahead.
+            # Money left at the close is lost, while the engine stops any excess: so in noise, aim higher.
             target += plan * self._noise * np.minimum(np.square(2 * share_of_rest), 1)
         # An auction of very high value may come at any time, so where values differ it never sits out.
         # That takes the prices: without them it cannot tell what a low bid will cost.
@@ -117,16 +126,16 @@ class Adaptive(Pacer):
         return safe
 
     def _ceiling(self, view: View) -> Floats | None:
-        """Just over nearly all prices; lower, where one win at that would be too large a bite."""
+        """Just over nearly all prices; lower, where one win at that would take too much of the budget."""
         if not view.has_values.any():
             return None
-        bite = _BITE_PERIODS * view.budget / view.periods
+        dearest = _DEAREST_WIN * view.budget / view.periods
         # Without prices to go by, a few times what a win has cost so far.
-        ceiling = np.minimum(_PRICES_PAID * ratio(view.spent, self._wins, np.inf), 2 * bite)
+        ceiling = np.minimum(_PRICES_PAID * ratio(view.spent, self._wins, np.inf), 2 * dearest)
         if view.feedback == "all-prices":
             high = view.ceiling_quantile(self.ceiling_quantile)
             low = view.ceiling_quantile(np.minimum(self.ceiling_quantile, _LOWEST_QUANTILE))
-            ceiling = np.where(high > 0, np.clip(bite, low, high), ceiling)
+            ceiling = np.where(high > 0, np.clip(dearest, low, high), ceiling)
         return np.where(view.has_values, np.maximum(ceiling, 1), np.inf)
 
     def _bid_for(self, view: View, wanted: Floats, target: Floats) -> tuple[Floats, Floats | None]:

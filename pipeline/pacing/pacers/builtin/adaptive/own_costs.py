@@ -16,13 +16,17 @@ _ELASTICITY_RANGE = (0.3, 10.0)
 _DOUBT = 2.0
 
 
+def _latest(view: View) -> Floats:
+    return np.stack([view.last_bid, view.last_spend, view.last_auctions])
+
+
 class OwnCosts:
     """A power law, cost ∝ bid^k, through the periods that were recent and had bids near the latest."""
 
     def __init__(self, view: View) -> None:
         self._anchor = view.opening_bid
         self._elasticity = np.full_like(view.budget, _USUAL_ELASTICITY)
-        self._trials = np.zeros((3, _PERIODS, len(view.budget)))
+        self._trials = np.zeros((len(_latest(view)), _PERIODS, len(view.budget)))
         """The bid, spend and auctions of the latest periods that had both a bid and auctions."""
 
     def bid_for(self, view: View, wanted: Floats, noise: Floats) -> Floats:
@@ -32,7 +36,7 @@ class OwnCosts:
         # Steps start from a bid whose outcome is known, so that they cannot pile up unseen.
         tried = (view.last_bid > 0) & (view.last_auctions > 0)
         self._anchor = np.where(tried, view.last_bid, self._anchor)
-        latest = np.stack([view.last_bid, view.last_spend, view.last_auctions])[:, None]
+        latest = _latest(view)[:, None]
         self._trials = np.where(tried, np.concatenate([self._trials[:, 1:], latest], axis=1), self._trials)
         bids, spend, auctions = self._trials
         distance = np.log(np.where(bids > 0, bids / self._anchor, 1.0))

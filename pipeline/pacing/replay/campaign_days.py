@@ -1,4 +1,4 @@
-"""Entries: a campaign on a day. All that its lanes have in common is worked out once."""
+"""Campaign-days: what the lanes of one campaign on one day have in common, whatever their variant."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -7,24 +7,22 @@ import numpy as np
 
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.core.units import MICROS, PERIODS
-from pipeline.pacing.market.campaign import Campaign, Flight, days_looked_back, rules_of
+from pipeline.pacing.market.auction_table import Markets
+from pipeline.pacing.market.campaign import Campaign, Flight, days_looked_back
 from pipeline.pacing.market.history import History
-from pipeline.pacing.market.lots import Markets
 from pipeline.pacing.market.plans import Plans, spread
 from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.pacers.chance import lane_seed
 from pipeline.pacing.replay.lanes import number
 
-_NO_FLIGHT = {"budget": None, "market_share": None}
 
-
-class Entries:
-    """Each day and campaign crossed, numbered by day and then by campaign."""
+class CampaignDays:
+    """Every campaign on every day, numbered by day and then by campaign."""
 
     def __init__(self, days: Sequence[date], names: Sequence[str], campaigns: Mapping[str, Campaign]) -> None:
         self._days, self._names = days, names
         used = list(map(campaigns.__getitem__, names))
-        self._rules, rules_of_campaign = number(rules_of(used))
+        self._rules, rules_of_campaign = number([each.rules for each in used])
         self._rule = np.tile(rules_of_campaign, len(days))
         self.market_keys, market_of_rule = number([rules.market for rules in self._rules])
         self.market_of_campaign: Ints = market_of_rule[rules_of_campaign]
@@ -33,10 +31,10 @@ class Entries:
             [(each.feedback, each.spend_delay) for each in self._rules]
         )
         self.condition: Ints = condition_of_rule[self._rule]
-        """Entries that differ in it cannot step together."""
+        """Numbers each pair of `feedback` and `spend_delay`. Lanes step together only under the same pair."""
         self._second_price = np.array([rules.second_price for rules in self._rules], bool)
         caps = [(rules.max_bid, rules.max_period_spend, rules.max_cost_per_value) for rules in self._rules]
-        self._caps = np.array(caps, np.float64).reshape(-1, 3).T
+        self._caps = [np.array(each, np.float64) for each in zip(*caps, strict=True)]
         self.days_looked_back = max(
             (days_looked_back(each.plan, each.feedback) for each in self._rules), default=0
         )
@@ -53,18 +51,20 @@ class Entries:
         runs: Flags = self._budget + self._share > 0
         return runs
 
-    def second_price(self, entries: Ints) -> Flags:
-        return self._second_price[self._rule[entries]]
+    def second_price(self, campaign_days: Ints) -> Flags:
+        return self._second_price[self._rule[campaign_days]]
 
-    def budget(self, entries: Ints, markets: Markets, market: Ints) -> Floats:
-        """`market` is each entry's place among the markets."""
-        budget: Floats = self._budget[entries] * MICROS + self._share[entries] * markets.logged_total[market]
+    def budget(self, campaign_days: Ints, markets: Markets, market: Ints) -> Floats:
+        """`market` is each one's place among the markets."""
+        budget: Floats = (
+            self._budget[campaign_days] * MICROS + self._share[campaign_days] * markets.logged_total[market]
+        )
         return np.rint(budget, out=budget)
 
-    def terms(self, entries: Ints, markets: Markets, market: Ints, history: History | None) -> Terms:
-        """For entries of one condition. `history` covers `days_looked_back`."""
-        rule = self._rule[entries]
-        feedback, spend_delay = self._conditions[self.condition[entries[0]]]
+    def terms(self, campaign_days: Ints, markets: Markets, market: Ints, history: History | None) -> Terms:
+        """For campaign-days of one condition. `history` covers `days_looked_back`."""
+        rule = self._rule[campaign_days]
+        feedback, spend_delay = self._conditions[self.condition[campaign_days[0]]]
         second_price = self._second_price[rule]
         if not markets.in_order[market[second_price | (feedback == "won-prices")]].all():
             raise ValueError("This campaign needs its days prepared for it: pass it to prepare_day.")
@@ -75,13 +75,13 @@ class Entries:
         if history and feedback != "all-prices":
             auctions = np.where(history.days > 0, history.day_auctions, auctions)
         return Terms(
-            budget=self.budget(entries, markets, market),
+            budget=self.budget(campaign_days, markets, market),
             plans=self._lane_plans(self._plan_of_rule[rule], market, history),
             mean_auctions=auctions[market] / PERIODS,
             second_price=second_price,
             has_values=markets.has_values[market],
             mean_value=markets.mean_value[market],
-            seeds=lambda: self._seeds(entries),
+            seeds=lambda: self._seeds(campaign_days),
             max_bid=max_bid,
             max_period_spend=max_period_spend,
             max_cost_per_value=goal,
@@ -91,7 +91,7 @@ class Entries:
 
     def _lane_plans(self, plan: Ints, market: Ints, history: History | None) -> Plans:
         if "traffic" not in self._plans or history is None:
-            used, column = np.unique(plan, return_inverse=True) if len(self._plans) > 1 else (plan[:1], plan)
+            used, column = np.unique(plan, return_inverse=True)
             return Plans.from_weights([self._plans[each] for each in used.tolist()], PERIODS).take(column)
         weights = history.auctions.take(market, axis=1)
         for each in np.unique(plan).tolist():
@@ -99,14 +99,14 @@ class Entries:
                 weights[:, plan == each] = spread(self._plans[each], PERIODS)[:, None]
         return Plans.from_table(weights)
 
-    def _seeds(self, entries: Ints) -> Ints:
-        day, campaign = np.divmod(entries, len(self._names))
+    def _seeds(self, campaign_days: Ints) -> Ints:
+        day, campaign = np.divmod(campaign_days, len(self._names))
         return np.array(
             [lane_seed(self._days[d], self._names[c]) for d, c in zip(day, campaign, strict=True)]
         )
 
 
 def _amounts(flights: Sequence[Flight | None]) -> Floats:
-    """(2, flights): the budget and the market share; 0 where there is none."""
-    fields = [_NO_FLIGHT if flight is None else flight.__dict__ for flight in flights]
-    return np.array([[each[name] or 0.0 for each in fields] for name in _NO_FLIGHT])
+    """A row of budgets and a row of market shares; 0 where there is none."""
+    budgets = [(flight and flight.budget) or 0.0 for flight in flights]
+    return np.array([budgets, [(flight and flight.market_share) or 0.0 for flight in flights]])

@@ -33,7 +33,7 @@ Standing = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Showing:
+class VariantSummary:
     """How one variant did, over all campaigns."""
 
     variant: str
@@ -57,19 +57,19 @@ class Showing:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class StressRanking:
     rows: pl.DataFrame
     """A standing for each scenario, campaign and variant. Best first in each, with the bounds last."""
-    showings: list[Showing]
+    summaries: list[VariantSummary]
     """Best first, then those that are not ranked, then the bounds."""
 
     @property
-    def best(self) -> Showing | None:
-        return self.showings[0] if self.showings[0].is_ranked else None
+    def best(self) -> VariantSummary | None:
+        return self.summaries[0] if self.summaries[0].is_ranked else None
 
     @property
     def has_goals(self) -> bool:
-        return any(row["goal_met"] is not None for each in self.showings for row in each.scenarios.values())
+        return any(row["goal_met"] is not None for each in self.summaries for row in each.scenarios.values())
 
     @property
     def rule(self) -> str:
@@ -116,7 +116,7 @@ def excess(standing: Standing) -> float:
     return float(standing["mean_pacing_error"] - standing["mean_bound_error"])
 
 
-def judge(totals: Mapping[str, Totals], settings: Settings) -> Verdict:
+def rank_variants(totals: Mapping[str, Totals], settings: Settings) -> StressRanking:
     facts = {name: describe(variant) for name, variant in settings.variants.items()}
     rank = partial(
         rank_results,
@@ -137,18 +137,20 @@ def judge(totals: Mapping[str, Totals], settings: Settings) -> Verdict:
     finished = [name for name in facts if len(standings[name]) == len(totals)]
     pooled = rank(pl.concat(weighted).filter(pl.col("variant").is_in(finished)), weigh_by_budget=True)
     together = {row["variant"]: row for row in pooled.to_dicts()}
-    showings = [Showing(name, facts[name].is_bound, standings[name], together.get(name)) for name in facts]
+    summaries = [
+        VariantSummary(name, facts[name].is_bound, standings[name], together.get(name)) for name in facts
+    ]
     # Rounded, so that the order in which Polars adds floats does not show.
     rounded = pl.concat(rows).with_columns(pl.col(pl.Float64).round_sig_figs(12))
-    return Verdict(rounded, sorted(showings, key=_order))
+    return StressRanking(rounded, sorted(summaries, key=_order))
 
 
-def _order(showing: Showing) -> tuple[object, ...]:
+def _order(summary: VariantSummary) -> tuple[object, ...]:
     return (
-        showing.is_bound,
-        not showing.is_ranked,
-        -len(showing.meets_goals_in),
-        -len(showing.on_pace_in),
-        (showing.together or {}).get("rank") or math.inf,
-        showing.variant,
+        summary.is_bound,
+        not summary.is_ranked,
+        -len(summary.meets_goals_in),
+        -len(summary.on_pace_in),
+        (summary.together or {}).get("rank") or math.inf,
+        summary.variant,
     )

@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 
 from pipeline.core.arrays import Floats
-from pipeline.pacing.market.lots import Sample
+from pipeline.pacing.market.auction_table import AuctionSpans
 from pipeline.pacing.market.terms import Order, Terms
 
-AUCTIONS, WINS, COST, WORTH = range(4)
-"""The rows of a period's outcome. Worth is the value won, in mean values."""
+WINS, COST, RELATIVE_VALUE, AUCTIONS = range(OUTCOME_ROWS := 4)
+"""The rows of a period's outcome, which has a column a lane. Relative value is value won / mean value."""
+QUOTE_ROWS = 3
+"""A quote, which is what a bid would buy with no limit on spend, has only the first three."""
 
 
 class Market(ABC):
@@ -16,12 +18,12 @@ class Market(ABC):
 
     @abstractmethod
     def buy(self, period: int, order: Order, outcome: Floats) -> Floats | None:
-        """Fill in the outcome, (4, lanes). If the order has rates, return them as one for each lane."""
+        """Fill in the outcome. If the order has rates, return them as one for each lane."""
 
     @abstractmethod
     def nearest_bid(self, period: int, wanted: Floats, terms: Terms, remaining: Floats) -> Floats:
         """The bid whose cost comes nearest to what is wanted."""
 
-    def won(self, period: int, order: Order, wins: Floats) -> Sample | None:
+    def won(self, period: int, order: Order, wins: Floats) -> AuctionSpans | None:
         """The auctions that each lane won, if this market has any to show."""
         return None

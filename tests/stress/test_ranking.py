@@ -7,8 +7,8 @@ from polars.testing import assert_frame_equal
 
 from pipeline import Campaign
 from pipeline.core.ranking import rank_results
+from pipeline.stress.ranking import COLUMNS, rank_variants
 from pipeline.stress.totals import Totals
-from pipeline.stress.verdict import COLUMNS, judge
 from pipeline.workspace.settings import Settings
 from tests.pacing.markets import bids_of, in_a_row, random_bids, run, variant
 
@@ -36,7 +36,7 @@ def test_summed_days_rank_as_the_days_themselves():
         assert_frame_equal(*ranked)
 
 
-def verdict_of(errors, values=(), goal=None, overspend=0):
+def ranking_of(errors, values=(), goal=None, overspend=0):
     """`errors` has, for each pacer, its error in each scenario, or None where it failed."""
     totals = {}
     for number in range(3):
@@ -58,7 +58,7 @@ def verdict_of(errors, values=(), goal=None, overspend=0):
         totals[f"s{number}"] = Totals()
         totals[f"s{number}"].add(rows)
     campaigns = {"c": Campaign(budget=1, max_cost_per_value=goal)}
-    return judge(totals, Settings(campaigns=campaigns, variants={name: {} for name in errors}))
+    return rank_variants(totals, Settings(campaigns=campaigns, variants={name: {} for name in errors}))
 
 
 @pytest.mark.parametrize(
@@ -73,16 +73,16 @@ def verdict_of(errors, values=(), goal=None, overspend=0):
     ],
 )
 def test_the_best_is_on_pace_most_often_and_then_ranks_first(errors, headline):
-    assert headline in verdict_of(errors, {"pid": 0.9}).headline()
+    assert headline in ranking_of(errors, {"pid": 0.9}).headline()
 
 
 def test_overspend_is_mentioned():
-    assert "overspends" not in " ".join(verdict_of({"pid": [0.0] * 3}).reasons())
-    assert "overspends by 3.00% of" in verdict_of({"pid": [0.0] * 3}, overspend=30_000).reasons()[-1]
+    assert "overspends" not in " ".join(ranking_of({"pid": [0.0] * 3}).reasons())
+    assert "overspends by 3.00% of" in ranking_of({"pid": [0.0] * 3}, overspend=30_000).reasons()[-1]
 
 
 def test_meeting_the_goals_comes_first():
-    verdict = verdict_of({"pid": [0.0, 0.3, 0.3], "dual": [0.0] * 3}, {"pid": 0.9}, goal=1.5)
-    assert verdict.best.variant == "pid"
-    assert verdict.reasons()[0] == "It meets every goal in 3 of 3 scenarios."
-    assert "goal" in verdict.rule
+    ranking = ranking_of({"pid": [0.0, 0.3, 0.3], "dual": [0.0] * 3}, {"pid": 0.9}, goal=1.5)
+    assert ranking.best.variant == "pid"
+    assert ranking.reasons()[0] == "It meets every goal in 3 of 3 scenarios."
+    assert "goal" in ranking.rule

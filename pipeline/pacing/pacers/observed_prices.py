@@ -6,18 +6,24 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints, one_a_lane
+from pipeline.pacing.market.auction_table import BID_TO_BEAT, NO_AUCTIONS, PRICE, VALUE, AuctionSpans
+from pipeline.pacing.market.curves import Curves
 from pipeline.pacing.market.history import History
 from pipeline.pacing.market.kernels.buying import layer_quotes
-from pipeline.pacing.market.kernels.rungs import RUNGS, ladder_costs, tally_lots, tally_quantiles
-from pipeline.pacing.market.ladder import Curves
-from pipeline.pacing.market.lots import HURDLE, PRICE, VALUE, Sample
+from pipeline.pacing.market.kernels.rungs import (
+    CELL_WIDTH,
+    add_to_histograms,
+    histogram_quantiles,
+    ladder_costs,
+)
+from pipeline.pacing.market.ladder import RUNGS
 from pipeline.pacing.market.terms import Terms
 
 _VALUE_SCALE = 2.0**20
 """Relative values times this fall on the ladder of bids."""
 
 
-class Seen:
+class ObservedPrices:
     """Answers a view's questions. It holds nothing that the campaign's `feedback` hides.
 
     Lanes that are shown the same prices share a source: their market, or under `won-prices` the lane itself.
@@ -28,7 +34,7 @@ class Seen:
         terms: Terms,
         market_of_lane: Ints,
         history: History | None,
-        all_prices: Callable[[int], Sample] | None,
+        all_prices: Callable[[int], AuctionSpans] | None,
     ) -> None:
         shows_all = terms.feedback == "all-prices"
         self._terms, self._lanes = terms, len(market_of_lane)
@@ -37,14 +43,14 @@ class Seen:
         self._traffic = history.auctions if history else None
         self._history = history if shows_all else None
         self._all_prices = all_prices if shows_all else None
-        self.won: list[Sample | None] = []
+        self.won: list[AuctionSpans | None] = []
         """Under `won-prices`, what each finished period bought."""
-        self._tallies: dict[int, _Tally] = {}
+        self._histograms: dict[int, _Histogram] = {}
 
     def usual_auctions(self) -> Floats | None:
         return None if self._traffic is None else self._traffic.take(self._market, axis=1)
 
-    def _period(self, period: int) -> Sample | None:
+    def _period(self, period: int) -> AuctionSpans | None:
         if period < 0:
             return None
         if self._all_prices:
@@ -52,7 +58,7 @@ class Seen:
         return self.won[period] if self.won else None
 
     def price_quantile(self, reported: int, share: Floats | float) -> Floats:
-        return self._quantile(HURDLE, reported, share)
+        return self._quantile(BID_TO_BEAT, reported, share)
 
     def ceiling_quantile(self, reported: int, share: Floats | float) -> Floats:
         return self._quantile(PRICE, reported, share)
@@ -63,15 +69,15 @@ class Seen:
         return self._quantile(VALUE, reported, share) / _VALUE_SCALE
 
     def _quantile(self, column: int, reported: int, share: Floats | float) -> Floats:
-        if column not in self._tallies:
-            self._tallies[column] = _Tally(self._source, column)
+        if column not in self._histograms:
+            self._histograms[column] = _Histogram(self._source, column)
             if column == PRICE and self._history:
-                self._tallies[column].add(self._history.sample)
-        tally = self._tallies[column]
-        for period in range(tally.periods, reported):
-            tally.add(self._period(period))
-        tally.periods = reported
-        return tally.quantiles(one_a_lane(share, self._lanes))
+                self._histograms[column].add(self._history.pooled)
+        histogram = self._histograms[column]
+        for period in range(histogram.periods, reported):
+            histogram.add(self._period(period))
+        histogram.periods = reported
+        return histogram.quantiles(one_a_lane(share, self._lanes))
 
     @cached_property
     def _rows(self) -> tuple[Ints, Ints]:
@@ -86,45 +92,45 @@ class Seen:
         cap = np.rint(one_a_lane(np.inf if ceiling is None else ceiling, self._lanes))
         return cap if self._terms.max_bid is None else np.minimum(cap, self._terms.max_bid)
 
-    def _for_lanes(self, sample: Sample | None, lanes: Ints) -> Sample:
-        if sample is None:
-            return Sample(np.zeros((0, 4)), np.zeros_like(lanes), np.zeros_like(lanes))
-        return Sample(sample.lots, sample.first[self._source[lanes]], sample.end[self._source[lanes]])
+    def _for_lanes(self, spans: AuctionSpans | None, lanes: Ints) -> AuctionSpans:
+        if spans is None:
+            return AuctionSpans(NO_AUCTIONS, np.zeros_like(lanes), np.zeros_like(lanes))
+        return AuctionSpans(spans.table, spans.first[self._source[lanes]], spans.end[self._source[lanes]])
 
-    def _costs(self, sample: Sample | None, ceiling: Floats | float | None) -> tuple[Floats, Floats]:
+    def _costs(self, spans: AuctionSpans | None, ceiling: Floats | float | None) -> tuple[Floats, Floats]:
         terms, lanes = self._terms, self._rows[0]
         cap = np.where(terms.has_values, self._cap(ceiling), np.inf)[lanes]
-        return ladder_costs(*self._for_lanes(sample, lanes), terms.second_price[lanes], cap)
+        return ladder_costs(*self._for_lanes(spans, lanes), terms.second_price[lanes], cap)
 
     def curves(self, period: int, ceiling: Floats | float | None) -> Curves:
         return Curves(*self._costs(self._period(period), ceiling), self._rows[1])
 
     def usual_curves(self, ceiling: Floats | float | None) -> Curves:
-        costs, auctions = self._costs(self._history.sample if self._history else None, ceiling)
+        costs, auctions = self._costs(self._history.pooled if self._history else None, ceiling)
         days = np.maximum(self._history.days[self._market[self._rows[0]]], 1) if self._history else np.ones(1)
         return Curves(costs / days[:, None], auctions / days, self._rows[1])
 
     def quotes(self, period: int, bid: Floats, edges: Floats, ceiling: Floats | float | None) -> Floats:
         terms, cap = self._terms, self._cap(ceiling)
         placed = terms.placed(bid, cap, terms.budget)
-        sample = self._for_lanes(self._period(period), np.arange(self._lanes))
-        return layer_quotes(*sample, terms.second_price, placed, cap, edges)
+        spans = self._for_lanes(self._period(period), np.arange(self._lanes))
+        return layer_quotes(*spans, terms.second_price, placed, cap, edges)
 
 
-class _Tally:
-    """A histogram of one column of the lots, for each source."""
+class _Histogram:
+    """A histogram of one column of the auctions, for each source."""
 
     def __init__(self, source_of_lane: Ints, column: int) -> None:
         self._sources, self._row_of_lane = np.unique(source_of_lane, return_inverse=True)
         self._column, self._scale = column, _VALUE_SCALE if column == VALUE else 1.0
         rows = len(self._sources)
-        self._counts = np.zeros((rows, RUNGS, 2)), np.zeros(rows), np.full(rows, RUNGS)
+        self._counts = np.zeros((rows, RUNGS, CELL_WIDTH)), np.zeros(rows), np.full(rows, RUNGS)
         self.periods = 0
 
-    def add(self, sample: Sample | None) -> None:
-        if sample is not None:
-            first, end = sample.first[self._sources], sample.end[self._sources]
-            tally_lots(sample.lots, first, end, self._column, self._scale, *self._counts)
+    def add(self, spans: AuctionSpans | None) -> None:
+        if spans is not None:
+            first, end = spans.first[self._sources], spans.end[self._sources]
+            add_to_histograms(spans.table, first, end, self._column, self._scale, *self._counts)
 
     def quantiles(self, share: Floats) -> Floats:
-        return tally_quantiles(*self._counts, self._row_of_lane, share)
+        return histogram_quantiles(*self._counts, self._row_of_lane, share)

@@ -9,19 +9,19 @@ import polars as pl
 
 from pipeline.core.arrays import Floats, Ints, running_sum, spans
 from pipeline.core.units import PERIODS
-from pipeline.pacing.market.campaign import Targeting
-from pipeline.pacing.market.lots import (
+from pipeline.pacing.market.auction_table import (
     COUNT,
     PRICE,
     Markets,
-    as_lots,
     as_one_key,
+    auction_table,
     from_one_key,
     relative_values,
 )
+from pipeline.pacing.market.campaign import Targeting
 
 
-class Auctions:
+class DayAuctions:
     """A day's auctions, by period."""
 
     def __init__(self, held: pl.DataFrame, *, in_order: bool) -> None:
@@ -54,7 +54,7 @@ class Auctions:
         return np.repeat(np.arange(len(phrases)), list(map(len, phrases))), bounds[number], bounds[number + 1]
 
     def sizes(self, targetings: Sequence[Targeting]) -> Ints:
-        """How many lots each market has."""
+        """How many rows each market has."""
         sizes = np.array([len(self._prices) if each is None else 0 for each in targetings], np.int64)
         if any(targetings):
             market, first, end = self._spans(targetings)
@@ -88,24 +88,24 @@ class Auctions:
         prices, counts = self._prices[rows], None if self._counts is None else self._counts[rows]
         if not self._in_order and counts is None:
             slots, prices, counts = _alike_together(slots, prices)
-        lots = as_lots(prices, values, counts)
+        table = auction_table(prices, values, counts)
         starts = slots.searchsorted(np.arange(count)[:, None] * PERIODS + np.arange(PERIODS + 1))
-        bounds = np.append(starts[:, 0], len(lots))
-        # Integers, which wrap around: a market's sum is exact however large the running one grows.
-        totals = np.append(0, np.cumsum((lots[:, PRICE] * lots[:, COUNT]).astype(np.int64)))
+        bounds = np.append(starts[:, 0], len(table))
+        # The running sum over all markets may overflow, but integers wrap, so each difference is still exact.
+        totals = np.append(0, np.cumsum((table[:, PRICE] * table[:, COUNT]).astype(np.int64)))
         return Markets(
-            lots=lots,
+            table=table,
             starts=starts,
             in_order=np.full(count, self._in_order),
             has_values=has_values,
             mean_value=mean_value,
-            logged_auctions=np.diff(running_sum(lots[:, COUNT])[bounds]),
+            logged_auctions=np.diff(running_sum(table[:, COUNT])[bounds]),
             logged_total=np.diff(totals[bounds]).astype(np.float64),
         )
 
 
 def _alike_together(slots: Ints, prices: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each distinct slot and price, with its count."""
+    """Each distinct slot, which is a market's period, and price, with its count."""
     keys = as_one_key(slots, prices)
     keys.sort()
     firsts = np.flatnonzero(np.diff(keys, prepend=-1))
