@@ -68,8 +68,13 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ),
     ("lake_digest", "text", "Names the lake's files at the last whole load, to spare reading them again."),
     ("last_day", "date", "The last day with a row."),
+    ("left_out_rows", "int64", "Rows that set no price, such as clicks and blocked bids. They are no fault."),
     ("line", "int64", "The line's number in its file, from 1."),
-    ("lines", "int64", "Non-blank lines: header_lines + accepted_rows + rejected_rows + unpriced_rows."),
+    (
+        "lines",
+        "int64",
+        "Non-blank lines: header_lines, and the accepted, rejected, unpriced and left-out rows.",
+    ),
     ("load_digest", "text", "Names what was loaded, so that an unchanged part is not loaded again."),
     ("log_kind", "text", "`yahoo`, `ipinyou` or `own`."),
     ("market_share", "float", "The budget as a share of the day's summed prices to beat, if set that way."),
@@ -237,7 +242,7 @@ WAREHOUSE_TABLES = (
         "The ingested files and what became of their lines.",
         key="dataset source_id",
         columns="""path member content_digest read_as lines header_lines accepted_rows rejected_rows
-            first_day last_day ingested_at unpriced_rows""",
+            first_day last_day ingested_at unpriced_rows left_out_rows""",
     ),
     _table(
         "datasets",

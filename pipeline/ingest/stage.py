@@ -108,3 +108,10 @@ def _log_outcome(before: Manifest, after: Manifest, read: list[Source]) -> None:
                 f"{source.unpriced_rows:,}",
                 source.name,
             )
+        if source.left_out_rows:
+            log.info(
+                "Left out %s rows of %s that set no price, such as clicks or blocked bids. They are counted "
+                "as left_out_rows, and block no day.",
+                f"{source.left_out_rows:,}",
+                source.name,
+            )

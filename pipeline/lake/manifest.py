@@ -10,7 +10,7 @@ from pydantic import BaseModel, field_serializer
 
 from pipeline.lake.file_names import day_file
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class StoredFile(BaseModel):
@@ -43,6 +43,8 @@ class Source(BaseModel):
     rejected_rows: int
     unpriced_rows: int = 0
     """Lost bids with no clearing price. They are neither stored nor rejected."""
+    left_out_rows: int = 0
+    """Rows that set no price, such as clicks and blocked bids. They are neither stored nor rejected."""
     has_values: bool = False
     """Whether any row has a value. Format version 1 did not record it."""
     first_time: datetime
@@ -55,8 +57,8 @@ class Source(BaseModel):
 
     @property
     def unreconciled_lines(self) -> int:
-        accounted = self.header_lines + self.accepted_rows + self.rejected_rows + self.unpriced_rows
-        return abs(self.lines - accounted)
+        rows = self.accepted_rows + self.rejected_rows + self.unpriced_rows + self.left_out_rows
+        return abs(self.lines - self.header_lines - rows)
 
 
 class SeenFile(BaseModel):

@@ -42,6 +42,7 @@ def source_rows(manifest: Manifest) -> Iterator[Row]:
             max(source.days),
             source.ingested_at.replace(tzinfo=None),
             source.unpriced_rows,
+            source.left_out_rows,
         )
 
 

@@ -79,6 +79,7 @@ def parse_log(
         accepted_rows=sum(accepted.rows_per_day.values()),
         rejected_rows=rejected_per_day.total(),
         unpriced_rows=reader.counts.unpriced_rows,
+        left_out_rows=reader.counts.left_out_rows,
         has_values=has_values,
         first_time=min(times),
         last_time=max(times),

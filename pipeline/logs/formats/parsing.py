@@ -24,6 +24,8 @@ class LineCounts:
     rejected_rows: int = 0
     unpriced_rows: int = 0
     """Lost bids with no clearing price: no fault, and no auction to replay."""
+    left_out_rows: int = 0
+    """Rows that the log itself marks as setting no price, such as clicks and blocked bids."""
 
     def __add__(self, other: "LineCounts") -> "LineCounts":
         return LineCounts(*map(sum, zip(astuple(self), astuple(other), strict=True)))
