@@ -14,8 +14,11 @@ import pyarrow as pa
 from pipeline.core.units import PERIODS
 from pipeline.lake.bids import PERIOD_OF_TIME, PERIODS_SINCE_EPOCH
 
-_BUFFER_BYTES = 32 * 2**20
-"""Rows out of time order are gathered up to this size, or a shuffled log would leave many tiny segments."""
+_BUFFER_BYTES = 8 * 2**20
+"""Rows out of time order are gathered up to this size, and as much again for each thousand days of the log.
+
+Each write adds a segment to every day that it touches, so a shuffled log would otherwise leave very many.
+"""
 
 _SEGMENT_ROWS = 8_000
 """Days are cut between periods about this often, since a dense day is read a few periods at a time."""
@@ -46,7 +49,8 @@ class Spill:
             return
         in_order = not self._buffer and rows["time"].is_sorted()
         self._buffer.append(rows)
-        if in_order or sum(frame.estimated_size() for frame in self._buffer) > _BUFFER_BYTES:
+        limit = _BUFFER_BYTES * (1 + len(self.rows_per_day) // 1_000)
+        if in_order or sum(frame.estimated_size() for frame in self._buffer) > limit:
             self.flush()
 
     def discard(self) -> None:
