@@ -19,6 +19,7 @@ from pipeline.lake.addresses import open_store
 from pipeline.lake.link import Link
 from pipeline.lake.manifest import FORMAT_VERSION, Manifest, StoredFile
 from pipeline.lake.provenance import Definitions
+from pipeline.lake.stamps import add_stamps, read_stamps
 from pipeline.lake.store import MANIFEST, Store
 from pipeline.lake.verdicts import Verdicts
 
@@ -192,11 +193,28 @@ class Lake:
 
     def damaged(self, files: dict[str, StoredFile], *, thorough: bool = False) -> dict[str, str]:
         """Say what is wrong with each bad file. Unless thorough, read only those whose stamp has changed."""
+        if thorough:
+            return self._faults(files)
+        staged = self._store_of("bids").stamps(STAGING)
         stamps: dict[str, str] = {}
-        if not thorough:
-            for folder in {name.partition("/")[0] for name in files}:
-                stamps |= self._store_of(folder).stamps(folder)
+        for folder in {name.partition("/")[0] for name in files}:
+            stamps |= self._store_of(folder).stamps(folder)
+        changed = {
+            name: StoredFile(checksum=file.checksum, stamp=stamps.get(name, ""))
+            for name, file in files.items()
+            if stamps.get(name) != file.stamp
+        }
+        for store in {self.store, self._store_of("bids")}:  # A linked dataset's origin has a record too.
+            known = read_stamps(store) if changed else {}
+            changed = {name: file for name, file in changed.items() if known.get(name) != file}
+        faults = self._faults({name: files[name] for name in changed})
+        # A file that is still staged may have passed there, which says nothing of the one in its place.
+        sound = {name for name in changed.keys() - faults if f"{STAGING}/{name}" not in staged}
+        if self._locked:
+            add_stamps(self.store, {name: changed[name] for name in sorted(sound & stamps.keys())})
+        return faults
 
+    def _faults(self, files: dict[str, StoredFile]) -> dict[str, str]:
         def fault(name: str) -> str | None:
             try:
                 self.open(name, files[name]).close()
@@ -204,8 +222,7 @@ class Lake:
                 return str(error)
             return None
 
-        suspects = [name for name, file in files.items() if stamps.get(name) != file.stamp]
-        return {name: why for name, why in zip(suspects, map_in_order(fault, suspects), strict=True) if why}
+        return {name: why for name, why in zip(files, map_in_order(fault, files), strict=True) if why}
 
     def stage(self, name: str, data: bytes | memoryview) -> StoredFile:
         self.require_own_bids()
@@ -248,6 +265,7 @@ class Lake:
 
     def _apply_staged(self, manifest: Manifest) -> None:
         """Move in each staged file that the manifest lists, and drop the rest."""
+        restamped: dict[str, StoredFile] = {}
 
         def place(entry: tuple[str, str]) -> None:
             staged, stamp = entry
@@ -256,11 +274,13 @@ class Lake:
             if listed is None:
                 self.store.delete(name)
             elif listed.stamp == stamp or listed.checksum == self._stored_checksum(staged):
-                self.store.move(staged, name)
+                if (moved := self.store.move(staged, name)) != listed.stamp:
+                    restamped[name] = StoredFile(checksum=listed.checksum, stamp=moved)
                 return
             self.store.delete(staged)
 
         list(map_in_order(place, self.store.stamps(STAGING).items()))
+        add_stamps(self.store, restamped)
 
     def _stored_checksum(self, name: str) -> str:
         with self.store.open(name) or io.BytesIO() as file:

@@ -18,7 +18,7 @@ from pipeline.core.errors import LakeError
 from pipeline.core.parallel import map_in_order
 
 PART_BYTES = 32 * 2**20
-"""A larger file travels in parts. Uploads and copies cut it alike, so that a move keeps its ETag."""
+"""A larger file travels in parts. Uploads and copies cut it alike, so that a move can keep its ETag."""
 
 Condition = dict[str, str]
 
