@@ -8,6 +8,12 @@ x-airflow: &airflow
   volumes:
     - ./pacing-data/compose:/data
     - airflow-logs:/opt/airflow/logs
+    # The host's certificate bundle, at the same absolute path. A mount cannot be optional, hence /dev/null.
+    - type: bind
+      source: ${AWS_CA_BUNDLE:-/dev/null}
+      target: ${AWS_CA_BUNDLE:-/run/no-ca-bundle}
+      read_only: true
+      bind: { create_host_path: false }
   depends_on:
     migrate: { condition: service_completed_successfully }
     redis: { condition: service_healthy }
@@ -34,12 +40,22 @@ x-airflow: &airflow
     PACING_BIDS_FROM: ${PACING_BIDS_FROM:-}
     PACING_INGEST_TASKS: ${PACING_INGEST_TASKS:-}
     PACING_LAKE: ${PACING_LAKE:-}
+    PACING_SETTLE_SECONDS: ${PACING_SETTLE_SECONDS:-}
     PYTHONPATH: /data/pacers
-    # For a lake on S3. These pass through only if they are set.
+    # For a lake on S3. These pass through only if they are set, since boto3 takes an empty one as a value.
     AWS_ACCESS_KEY_ID:
     AWS_SECRET_ACCESS_KEY:
+    AWS_SESSION_TOKEN:
     AWS_DEFAULT_REGION:
+    AWS_REGION:
     AWS_ENDPOINT_URL:
+    AWS_ENDPOINT_URL_S3:
+    AWS_USE_DUALSTACK_ENDPOINT:
+    AWS_USE_FIPS_ENDPOINT:
+    AWS_CA_BUNDLE:
+    AWS_REQUEST_CHECKSUM_CALCULATION:
+    AWS_RESPONSE_CHECKSUM_VALIDATION:
+    AWS_EC2_METADATA_DISABLED:
 
 x-check: &check
   interval: 30s
