@@ -14,6 +14,7 @@ from typing import BinaryIO, TypeVar
 from pipeline.core.parallel import map_in_order
 from pipeline.lake.s3_lease import Lease
 from pipeline.lake.s3_objects import ChangedError, Condition, Objects, if_etag_is
+from pipeline.lake.s3_probe import check_conditions
 
 Outcome = TypeVar("Outcome")
 
@@ -27,6 +28,7 @@ class S3Store:
         self.objects = Objects(bucket, prefix)
         self.scratch = scratch
         self._lease: Lease | None = None
+        self._probed = False
 
     def locate(self, name: str) -> str:
         return self.objects.locate(name)
@@ -76,6 +78,9 @@ class S3Store:
 
     @contextmanager
     def lock(self) -> Iterator[None]:
+        if not self._probed:
+            check_conditions(self.objects)
+            self._probed = True
         lease = Lease(self.objects, LEASE, LEASE_SECONDS)
         with lease.held():
             self._lease = lease
