@@ -39,6 +39,10 @@ def open_store(url: str, home: Path, dataset: str) -> Store:
     try:
         from pipeline.lake.s3 import S3Store
     except ImportError as error:
-        raise SettingsError("A lake on S3 needs the `s3` extra of pacing-backtest.") from error
+        if error.name == "boto3":
+            raise SettingsError("A lake on S3 needs the `s3` extra of pacing-backtest.") from error
+        raise SettingsError(
+            f"A lake on S3 needs boto3>=1.38.22, and the one installed is too old or incomplete: {error}"
+        ) from error
     prefix = f"{prefix.strip('/')}/{dataset}/".lstrip("/")
     return S3Store(bucket, prefix, home / f"scratch-{checksum(f'{bucket}/{prefix}'.encode())[:12]}")

@@ -91,6 +91,7 @@ def test_an_empty_home_says_how_to_start_and_stays_empty(pacing, command):
         (["run", "--lake", "s3://key:secret@bucket/b"], "AWS_ACCESS_KEY_ID"),
         (["ingest", "a", "--price-unit", "dozen"], "price_unit"),
         (["status", "--format", "xml"], "xml"),
+        (["query"], "Missing argument"),
     ],
 )
 def test_wrong_usage_exits_with_2(pacing, arguments, named):
