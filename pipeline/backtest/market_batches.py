@@ -1,6 +1,7 @@
 """Turning stored days into markets, a batch at a time, each with the history that pacers may read."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import takewhile
@@ -11,7 +12,7 @@ from pipeline.backtest.staleness import LakeState
 from pipeline.core.parallel import map_in_order
 from pipeline.lake.bids import StoredBids, period_ranges
 from pipeline.lake.dataset import DamagedFileError, Lake
-from pipeline.pacing.market.auctions import condensed
+from pipeline.pacing.market.auctions import condensed, has_column
 from pipeline.pacing.market.campaign import Campaign, days_looked_back, days_reached
 from pipeline.pacing.market.market_day import DaySummary, MarketDay, columns_needed, needs_order, prepare_day
 
@@ -84,6 +85,18 @@ def market_batches(
             batch, rows = MarketBatch(), 0
     if batch.days or batch.unreadable:
         yield batch
+
+
+def any_day_has_phrases(lake: Lake, state: LakeState) -> bool:
+    for day in reversed(state.usable):
+        with suppress(DamagedFileError):
+            stored = StoredBids(lake, state.manifest, day)
+            parts = (
+                stored.read(["period", "phrase"], each) for each in period_ranges(state.usable[day].rows)
+            )
+            if any(has_column(part, "phrase") for part in parts):
+                return True
+    return False
 
 
 def _runs_within(campaign: Campaign, day: date, days_after: int) -> bool:

@@ -4,6 +4,7 @@ Days are never split: all of a day's lanes go to the engine in one call. A day t
 history cannot, is left out and named, and the other days go on.
 """
 
+import logging
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,17 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.backtest.market_batches import MarketBatch, market_batches
+from pipeline.backtest.market_batches import MarketBatch, any_day_has_phrases, market_batches
 from pipeline.backtest.staleness import LakeState
 from pipeline.core.arrays import Flags
 from pipeline.lake.dataset import Lake
+from pipeline.pacing.market.auctions import refuse_targeting
 from pipeline.pacing.market.campaign import Campaign
 from pipeline.pacing.market.shocks import Shock
 from pipeline.pacing.market.targeting import DayAuctions
 from pipeline.pacing.pacers.registry import make_pacer
 from pipeline.pacing.pacers.variant import Variant
+from pipeline.pacing.replay import advice
 from pipeline.pacing.replay.lanes import Lanes
 from pipeline.pacing.replay.runner import Replay, replay_lanes
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +68,20 @@ def replay_days(
         lanes_per_day=max(len(setup.campaigns) * len(setup.variants) for setup in setups),
     )
     dropped: dict[Setup, set[str]] = {setup: set() for setup in setups}
+    untargetable: list[date] = []
     for batch in batches:
+        lacking = [day for day, market in batch.days.items() if market.untargetable]
+        if lacking and not untargetable and not any_day_has_phrases(lake, state):
+            refuse_targeting()
+        untargetable += lacking
         for setup in setups:
             replay = _replay(batch, setup, dropped[setup])
             if setup.drop_failed:
                 dropped[setup] |= {variant for _, variant in replay.failures}
             yield ReplayedBatch(setup, list(batch.days), batch.unreadable, replay)
         batch.days.clear()  # Frees these markets before the next batch is gathered.
+    if untargetable:
+        log.warning("%s", advice.no_phrases_on(untargetable))
 
 
 def _replay(batch: MarketBatch, setup: Setup, dropped: Collection[str]) -> Replay:

@@ -42,7 +42,10 @@ def read_traces(
         variants=_chosen(day, "variant", current.variants, variants),
     )
     traces = trace_rows(lake, day, stored, wanted)
-    return _replayed(lake, state, day, wanted) if traces is None else traces
+    traces = _replayed(lake, state, day, wanted) if traces is None else traces
+    if traces.is_empty():
+        raise PacingError(f"{day} has no results for campaigns that set `phrases`: its log has no phrases.")
+    return traces
 
 
 def _chosen(day: date, kind: str, known: dict[str, str], names: Collection[str] | None) -> dict[str, str]:

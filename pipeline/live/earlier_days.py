@@ -12,6 +12,7 @@ from pipeline.core.units import PERIODS
 from pipeline.live.reports import listed
 from pipeline.live.state import EarlierDay, Forecast, State
 from pipeline.pacing.market.auction_table import NO_AUCTIONS, Markets, auction_table, relative_values
+from pipeline.pacing.market.auctions import lacks_phrases, refuse_targeting
 from pipeline.pacing.market.campaign import Campaign, days_reached
 from pipeline.pacing.market.history import History, MarketSummary, summarise
 from pipeline.pacing.market.kernels.rungs import pool_auctions
@@ -25,7 +26,10 @@ def markets_of(frame: Frame, campaign: Campaign, days: Iterable[date]) -> Iterat
     """The campaign's market on each of these days that the frame has."""
     if not isinstance(frame, Frame):
         raise SettingsError(f"Earlier days must be a Polars frame, not a {type(frame).__name__}.")
-    by_day = as_bids(frame.lazy().collect()).partition_by("day", as_dict=True)
+    bids = as_bids(frame.lazy().collect())
+    if campaign.phrases and lacks_phrases(bids):
+        refuse_targeting()
+    by_day = bids.partition_by("day", as_dict=True)
     for day in days:
         if (day,) in by_day:
             reach = days_before(day, days_reached(campaign.standing_hours))

@@ -111,3 +111,22 @@ def test_a_dense_day_condensed_by_stretches_gives_the_same_results(pacing, monke
     assert max(part["count"].max() for part in parts) > 1
     assert pacing.results() == [pytest.approx(row) for row in whole]
     assert pacing("trace", day(1), "--format", "json").out == traces
+
+
+def test_a_day_without_phrases_costs_only_the_targeted_campaign_that_day(pacing):
+    def log(offset, header, tail):
+        lines = [f"{day(offset)} {hour:02}:00:00,1.5{tail}" for hour in range(24)]
+        return write_log(f"{offset}.csv", [header, *lines])
+
+    write_settings(campaigns_text({"all": {}, "hats": {"phrases": ["hat"]}}) + OURS)
+    assert "no phrases to target" in pacing("run", log(0, "time,price", ""), status=2).err
+    outcome = pacing("run", log(1, "time,price,phrase", ",hat"))
+    assert f"no results on {day(0)}: the log has none there" in outcome.err
+    lanes = [(day(0), "all"), (day(1), "all"), (day(1), "hats")]
+    assert sorted(pacing.rows("SELECT day, campaign FROM daily_results")) == lanes
+    assert set(pacing.states().values()) == {"current"}
+    assert "no phrases" in pacing("trace", day(0), "--campaign", "hats", status=1).err
+    assert "no results on" in pacing("stress").err
+    campaigns = {"all": Campaign(budget=1), "hats": Campaign(budget=1, phrases=["hat"])}
+    results = replay(pacing.bids(), campaigns, {"asap": "asap"}).results
+    assert results.select(pl.col("day").cast(pl.String), "campaign").rows() == lanes

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NoReturn
 
 import numpy as np
 import polars as pl
@@ -38,13 +39,17 @@ def condensed(bids: pl.DataFrame) -> pl.DataFrame | None:
     return bids.group_by(alike).agg(count=pl.len())
 
 
-def require_phrases(bids: pl.DataFrame) -> None:
-    """Refuse targeting where it could only ever match nothing."""
-    if bids.height and not (has_column(bids, "phrase_id") or has_column(bids, "phrase")):
-        raise SettingsError(
-            "A campaign sets `phrases`, but this log has no phrases to target. "
-            "Remove `phrases`, or ingest a log with a phrase column."
-        )
+def lacks_phrases(bids: pl.DataFrame) -> bool:
+    """Whether there are bids, and none of them says what a campaign could target."""
+    return bool(bids.height) and not (has_column(bids, "phrase_id") or has_column(bids, "phrase"))
+
+
+def refuse_targeting() -> NoReturn:
+    """For a log in which no day has phrases."""
+    raise SettingsError(
+        "A campaign sets `phrases`, but this log has no phrases to target. "
+        "Remove `phrases`, or ingest a log with a phrase column."
+    )
 
 
 def has_column(bids: pl.DataFrame, name: str) -> bool:

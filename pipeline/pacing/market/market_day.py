@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.pacing.market.auction_table import Markets
-from pipeline.pacing.market.auctions import has_column, hold_auctions, require_phrases
+from pipeline.pacing.market.auctions import has_column, hold_auctions, lacks_phrases
 from pipeline.pacing.market.campaign import Campaign, MarketKey
 from pipeline.pacing.market.history import History, MarketSummary, summarise
 from pipeline.pacing.market.landscape import BidLandscape
@@ -63,6 +63,8 @@ class MarketDay:
 
     day: date
     groups: Sequence[MarketGroup]
+    untargetable: bool
+    """Whether a campaign targets phrases and the day's log has none. Such a campaign gets no result."""
 
     @cached_property
     def places(self) -> dict[MarketKey, tuple[int, int]]:
@@ -119,8 +121,6 @@ def prepare_day(
     """
     campaigns = list(campaigns)
     keys = list(dict.fromkeys(campaign.rules.market for campaign in campaigns))
-    if any(key.targeting for key in keys):
-        require_phrases(bids)
     in_order = has_column(bids, "value") or needs_order(campaigns)
     groups: list[MarketGroup] = []
     for hours in dict.fromkeys(key.standing_hours for key in keys):
@@ -130,7 +130,7 @@ def prepare_day(
         groups += _groups(auctions, [key for key in keys if key.standing_hours == hours])
     if len(groups) == 1:
         groups = [replace(groups[0], built=groups[0].landscape())]
-    return MarketDay(day, groups)
+    return MarketDay(day, groups, any(key.targeting for key in keys) and lacks_phrases(bids))
 
 
 def _groups(auctions: DayAuctions, keys: Sequence[MarketKey]) -> Iterable[MarketGroup]:

@@ -2,10 +2,13 @@
 
 import math
 import re
+from collections.abc import Iterable
+from datetime import date
 from difflib import get_close_matches
 from pathlib import PurePath
 from traceback import extract_tb
 
+from pipeline.core.day_range import describe_days
 from pipeline.core.errors import PacerError
 from pipeline.core.units import MICROS
 from pipeline.pacing.pacers.pacer import Pacer
@@ -74,6 +77,10 @@ def bids_too_low(variant: str, bid: float, price: float) -> str:
         f"Variant {variant!r} bids {bid:.3g} where a price is about {price:,.0f}, and "
         f"buys next to nothing. Bids are in micros: multiply one in the currency by {MICROS:_}."
     )
+
+
+def no_phrases_on(days: Iterable[date]) -> str:
+    return f"Campaigns that set `phrases` have no results on {describe_days(days)}: the log has none there."
 
 
 def variant_failed(variant: str, pacer: str, error: PacerError) -> str:

@@ -26,6 +26,10 @@ class CampaignDays:
         self._rule = np.tile(rules_of_campaign, len(days))
         self.market_keys, market_of_rule = number([rules.market for rules in self._rules])
         self.market_of_campaign: Ints = market_of_rule[rules_of_campaign]
+        self.targets: Flags = np.array([bool(key.targeting) for key in self.market_keys], bool)[
+            self.market_of_campaign
+        ]
+        """For each campaign, whether it has `phrases`."""
         self._plans, self._plan_of_rule = number([rules.plan for rules in self._rules])
         self._conditions, condition_of_rule = number(
             [(each.feedback, each.spend_delay) for each in self._rules]

@@ -8,14 +8,18 @@ import polars as pl
 from pipeline.core.day_range import days_before
 from pipeline.core.errors import PacerError, SettingsError
 from pipeline.core.units import MAX_DAY_MICROS, MAX_PRICE_MICROS, MICROS, PERIOD_MINUTES
+from pipeline.pacing.market.auctions import refuse_targeting
 from pipeline.pacing.market.campaign import DEFAULT_CAMPAIGNS, Campaign, days_reached
 from pipeline.pacing.market.market_day import REPLAY_COLUMNS, prepare_day
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.pacers.parameters import configure, parameters_of
 from pipeline.pacing.pacers.registry import built_in_pacers
 from pipeline.pacing.pacers.variant import Variant
+from pipeline.pacing.replay import advice
 from pipeline.pacing.replay.lanes import Lanes
 from pipeline.pacing.replay.runner import Replay, replay_lanes
+
+log = logging.getLogger(__name__)
 
 
 def replay(
@@ -38,12 +42,16 @@ def replay(
     for (day,), bids in sorted(by_day.items()):
         earlier = [by_day[(each,)] for each in days_before(day, reach) if (each,) in by_day]
         days[day] = prepare_day(day, bids, campaigns.values(), earlier)
+    if untargetable := [day for day, market in days.items() if market.untargetable]:
+        if len(untargetable) == len(days):
+            refuse_targeting()
+        log.warning("%s", advice.no_phrases_on(untargetable))
     summaries = {day: market.summary() for day, market in days.items()}
     replayed = replay_lanes(days, summaries, campaigns, pacers, Lanes.crossing(days, campaigns, pacers))
     for (day, _), message in replayed.failures.items():
         raise PacerError(f"{day}: {message}")
     for hint in replayed.hints.values():
-        logging.getLogger(__name__).warning("%s", hint)
+        log.warning("%s", hint)
     return replayed
 
 

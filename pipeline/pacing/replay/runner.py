@@ -58,7 +58,10 @@ def replay_lanes(
     """
     lanes = lanes if isinstance(lanes, Lanes) else Lanes.listed(lanes)
     campaign_days = CampaignDays(lanes.days, lanes.campaigns, campaigns)
-    lanes = lanes.only(campaign_days.runs[lanes.campaign_day])
+    untargetable = np.array([days[day].untargetable for day in lanes.days], bool)[lanes.day]
+    lanes = lanes.only(
+        campaign_days.runs[lanes.campaign_day] & ~(untargetable & campaign_days.targets[lanes.campaign])
+    )
     frames = Frames(lanes, traces=traces)
     runner = _Runner(lanes, campaign_days, [variants[name] for name in lanes.variants], frames)
     for simulator, inside in simulators(days, summaries, campaign_days, lanes):

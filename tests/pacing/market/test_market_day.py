@@ -2,11 +2,10 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from pipeline import Campaign
+from pipeline import Campaign, replay
 from pipeline.core.errors import SettingsError
 from pipeline.pacing.market import auctions
-from pipeline.pacing.market.market_day import prepare_day
-from tests.pacing.markets import DAY, bids_of, random_bids, run_one, variant
+from tests.pacing.markets import bids_of, random_bids, run_one, variant
 
 EVERYTHING = Campaign(market_share=1)
 
@@ -47,7 +46,7 @@ def test_targeting_compares_phrases_as_text():
 @pytest.mark.parametrize("columns", [{"bid_id": ["x"]}, {"phrase": [None]}])
 def test_targeting_needs_a_log_with_phrases(columns):
     with pytest.raises(SettingsError, match="no phrases"):
-        prepare_day(DAY, bids_of([0], [5], **columns), [Campaign(budget=1, phrases=[1])])
+        replay(bids_of([0], [5], **columns), {"c": Campaign(budget=1, phrases=[1])})
 
 
 @pytest.mark.parametrize("value", [None, 0.0, 0.1])
