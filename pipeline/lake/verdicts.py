@@ -14,6 +14,8 @@ class Profile(BaseModel):
     """What a day's stored rows look like."""
 
     rows: int = 0
+    valued_rows: int = 0
+    """The rows that have a `value`."""
     null_values: int = 0
     out_of_range_values: int = 0
     duplicate_rows: int = 0

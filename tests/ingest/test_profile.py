@@ -55,3 +55,15 @@ def test_validation_does_not_read_back_what_was_just_stored(tmp_path, monkeypatc
     monkeypatch.delattr(bids, "StoredBids")
     assert [verdict.status for verdict in validate(workspace).verdicts.values()] == ["passed"] * 2
     assert workspace.lake.store.stamps(FINDINGS) == {}
+
+
+def test_rows_with_a_value_are_counted(tmp_path):
+    workspace = open_workspace(home=tmp_path / "home")
+    valued = write_log(
+        tmp_path / "a.csv", ["time,price,value", "2024-01-01 10:00,1,0", "2024-01-01 11:00,1,2"]
+    )
+    plain = write_log(tmp_path / "b.csv", ["time,price", "2024-01-01 12:00,1", "2024-01-02 12:00,1"])
+    ingest(workspace, [valued, plain])
+    for force in (False, True):
+        profiles = [verdict.profile for verdict in validate(workspace, force=force).verdicts.values()]
+        assert [(profile.rows, profile.valued_rows) for profile in profiles] == [(3, 2), (1, 0)]

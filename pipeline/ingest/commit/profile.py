@@ -14,7 +14,7 @@ from pipeline.lake.bids import PERIOD_OF_TIME
 from pipeline.lake.parquet import with_every_column
 from pipeline.lake.verdicts import Profile
 
-_COUNTS = ("rows", "null_values", "out_of_range_values", "duplicate_rows")
+_COUNTS = ("rows", "valued_rows", "null_values", "out_of_range_values", "duplicate_rows")
 
 
 def profile_bids(parts: Iterable[pl.DataFrame], day: date, kind: str, scratch: Path | None = None) -> Profile:
@@ -71,7 +71,8 @@ def _counts(part: pl.DataFrame, day: date, kind: str) -> tuple[int, ...]:
         duplicates=pl.all_horizontal(same_as_last).sum(),
     )
     nulls = sum(part[name].null_count() for name in table.names if name not in table.nullable)
-    return (part.height, nulls, *counted.row(0))
+    valued = part["value"].count() if "value" in part.columns else 0
+    return (part.height, valued, nulls, *counted.row(0))
 
 
 def _long_auctions(ids: np.ndarray, periods: np.ndarray) -> int:
