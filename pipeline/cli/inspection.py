@@ -80,9 +80,10 @@ def _print(found: "Preview") -> None:
     for part in found.read_as.split("; "):
         print(printable(f"  {part}"))
     unpriced = f", {counts.unpriced_rows:,} lost bids with no price (left out)" * bool(counts.unpriced_rows)
+    left_out = f", {counts.left_out_rows:,} that set no price (left out)" * bool(counts.left_out_rows)
     print(
         f"  {counts.lines:,} lines: {counts.header_lines:,} of headings, {counts.accepted_rows:,} accepted, "
-        f"{counts.rejected_rows:,} rejected{unpriced}"
+        f"{counts.rejected_rows:,} rejected{unpriced}{left_out}"
     )
     rows = _first_rows(found)
     print(f"\nFirst rows. `price` is in {currency} for one auction, and `cpm` for a thousand.")

@@ -37,6 +37,12 @@ class LogOptions(BaseModel):
     value_column: str | None = Field(
         default=None, description="Column with the value that scales each bid; empty for none."
     )
+    keep_rows: str | None = Field(
+        default=None, description="Replay only rows with these values, as in 'event=imp,win; status=ok'."
+    )
+    ignore_columns: str | None = Field(
+        default=None, description="Columns that say nothing of what a row or its price is, as in 'type,unit'."
+    )
     price_unit: PriceUnit | None = Field(
         default=None,
         description="Unit of the price: each, cents, micros, nanos, cpm, or cpm-micros and the like.",
@@ -56,6 +62,23 @@ class LogOptions(BaseModel):
         default=None, description="Field separator: one character, or tab, comma, semicolon, pipe or space."
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="Decimal mark: '.' or ','.")
+
+    @property
+    def kept_values(self) -> dict[str, list[str]]:
+        """What `keep_rows` lists for each column."""
+        kept: dict[str, list[str]] = {}
+        for rule in filter(str.strip, (self.keep_rows or "").split(";")):
+            name, _, values = rule.partition("=")
+            kept.setdefault(name.strip(), []).extend(values.split(","))
+        return kept
+
+    @field_validator("keep_rows")
+    @classmethod
+    def _column_and_values(cls, rules: str | None) -> str | None:
+        for rule in filter(str.strip, (rules or "").split(";")):
+            if not re.fullmatch(r"\s*[^=!\s][^=!]*=[^=]*", rule):
+                raise ValueError(f"{rule!r} is not a column and its values, as in 'event=imp,win; status=ok'")
+        return rules
 
     @field_validator("format", "price_unit", "date_order", mode="before")
     @classmethod

@@ -100,13 +100,22 @@ class LogReader:
 
     def _check_whole(self, reasons: Counter[str], examples: dict[str, tuple[int, str]]) -> None:
         name, counts = self._layout.reader.name, self.counts
-        if counts.unpriced_rows and not counts.accepted_rows + counts.rejected_rows:
+        skipped = counts.unpriced_rows + counts.left_out_rows
+        total = counts.accepted_rows + counts.rejected_rows + skipped
+        self._layout.row_kinds.finish()
+        if counts.left_out_rows and skipped == total:
+            raise EmptyLogError(
+                f"{name}: none of its {total:,} rows is a bid or an impression with a price, taking the "
+                f"{self._layout.row_kinds.description}; to replay such rows, list their values with "
+                f"{setting('keep_rows')}"
+            )
+        if counts.unpriced_rows and skipped == total:
             raise EmptyLogError(
                 f"{name}: none of its {counts.unpriced_rows:,} rows has a price, so there is no auction to "
                 f"replay; if they are not all lost bids, check {setting('price_column')}"
             )
         sound = counts.accepted_rows and counts.accepted_rows + counts.unpriced_rows
-        total = counts.accepted_rows + counts.rejected_rows + counts.unpriced_rows
+        total -= counts.left_out_rows
         if not total:
             raise EmptyLogError(f"{name}: has a header but no rows")
         # Where many dates fit only the other order, those that fit both have been misread too.

@@ -159,7 +159,8 @@ def read(folder, content, options=None, stray_days=frozenset()):
     rejected = pl.concat(batch.rejected for batch in batches)
     counts = reader.counts
     assert (counts.accepted_rows, counts.rejected_rows) == (len(rows), len(rejected))
-    assert counts.lines == counts.header_lines + len(rows) + len(rejected) + counts.unpriced_rows
+    skipped = counts.unpriced_rows + counts.left_out_rows
+    assert counts.lines == counts.header_lines + len(rows) + len(rejected) + skipped
     assert rows["time"].null_count() == rows["price_micros"].null_count() == 0
     assert rejected.null_count().row(0) == (0, 0, 0, 0)
     return Reading(reader, rows, rejected)

@@ -17,6 +17,9 @@ from pipeline.logs.options import LogOptions
         ("delimiter", "||"),
         ("decimal", ";"),
         ("price_unit", "bushels"),
+        ("keep_rows", "event"),
+        ("keep_rows", "event!=click"),
+        ("keep_rows", "event=imp,status=ok"),
         ("price_colum", "cost"),
     ],
 )

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from pipeline.core.errors import RefusedLogError
+from pipeline.logs.fields import platforms
 from pipeline.logs.fields.labels import PLACEHOLDER
-from pipeline.logs.fields.lost_bids import LOSS_FLAGS, OUTCOMES, WIN_FLAGS
 from pipeline.logs.fields.times import has_date_and_clock
 from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.tables.headers import (
@@ -26,8 +26,9 @@ _OPTIONAL = {
     "phrase": name_list("phrase keyword phraseid keywordid keywordtext searchterm searchquery query term kw"),
     "auction": name_list("auctionid auction auctionid64 dbmauctionid dv360auctionid"),
     "value": name_list("value pctr predictedctr pclick predictedclickrate"),
-    "currency": name_list("currency currencycode ccy cur accountcurrency bidcurrency"),
-    "outcome": WIN_FLAGS + LOSS_FLAGS + OUTCOMES,
+    "currency": name_list(
+        "currency currencycode ccy cur accountcurrency bidcurrency pricecurrency costcurrency bidcur curr"
+    ),
 }
 _SLOTS = name_list(
     "adunitcode adunit adunitid adunitpath adunitname impid impindex slotid adslotid adslot slotname slot "
@@ -48,7 +49,12 @@ def sought_names(options: LogOptions) -> list[str]:
     """The keys that are worth looking for beyond the first lines of a file."""
     given = (options.price_column, options.phrase_column, options.auction_column, options.value_column)
     parts = [part.rpartition(".")[2] for name in given if name for part in name.split("+")]
-    return [*parts, *(name for role, names in _OPTIONAL.items() if role != "outcome" for name in names)]
+    kept = [name.rpartition(".")[2] for name in options.kept_values]
+    return [*parts, *kept, *(name for names in _OPTIONAL.values() for name in names)]
+
+
+def is_ignored(column: Column, options: LogOptions) -> bool:
+    return key_of(column.name) in map(key_of, filter(None, (options.ignore_columns or "").split(",")))
 
 
 def assign_roles(file_name: str, columns: Sequence[Column], options: LogOptions) -> dict[str, int]:
@@ -72,20 +78,33 @@ def assign_roles(file_name: str, columns: Sequence[Column], options: LogOptions)
                 role, chooser.joined(role, name) if role == "auction" else [chooser.given(role, name)]
             )
     for role in _OPTIONAL:
-        if given.get(role) is None and (place := chooser.optional(role, roles)) is not None:
+        if given.get(role) is None and (place := chooser.optional(role, roles, options)) is not None:
             roles[role] = place
     if not options.auction_column or "+" not in options.auction_column:
         listed = _request_around(price, columns) if options.auction_column is None else None
-        if request := columns[roles["auction"]] if "auction" in roles else listed:
+        request = columns[roles["auction"]] if "auction" in roles else listed
+        if options.auction_column != "" and (key := _joined_key(request, price, columns)):
+            roles |= _numbered("auction", [columns.index(column) for column in key])
+        elif request:
             slot = _slot_beside(request, price, columns)
             roles |= _numbered("auction", [columns.index(column) for column in (request, slot) if column])
     for role, place in roles.items():
-        if not _goes_with(columns[place], price):
+        if not goes_with(columns[place], price):
             raise RefusedLogError(
                 f"{file_name}: the {role.split()[0]} {columns[place].name!r} is in a list that does not hold "
                 f"the price {price.name!r}, so their items cannot be paired; name another column"
             )
     return roles
+
+
+def _joined_key(request: Column | None, price: Column, columns: Sequence[Column]) -> list[Column]:
+    """The columns of a platform's key, unless the log has another auction id."""
+    near = {key_of(one.leaf): one for one in columns if goes_with(one, price) and is_above(one, price)}
+    for parts in () if key_of(price.leaf) in platforms.ONE_ROW_AN_AUCTION else platforms.JOINED_KEYS:
+        key = [column for names in parts for column in [near[name] for name in names if name in near][:1]]
+        if len(key) == len(parts) and request in (None, *key):
+            return key
+    return []
 
 
 def _slot_beside(request: Column, price: Column, columns: Sequence[Column]) -> Column | None:
@@ -94,10 +113,10 @@ def _slot_beside(request: Column, price: Column, columns: Sequence[Column]) -> C
     def filled(column: Column) -> int:
         return sum(not re.match(PLACEHOLDER, text) for text in column.values)
 
-    near = [column for column in columns if column is not request and _goes_with(column, price)]
+    near = [column for column in columns if column is not request and goes_with(column, price)]
     for key in _SLOTS + _SLOTS_IF_FILLED:
         for column in near:
-            if key in (key_of(column.name), key_of(column.leaf) if _is_above(column, price) else ""):
+            if key in (key_of(column.name), key_of(column.leaf) if is_above(column, price) else ""):
                 least = 1 if key in _SLOTS else max(1, filled(request))
                 if filled(column) >= least:
                     return column
@@ -114,12 +133,12 @@ def _numbered(role: str, places: Sequence[int]) -> dict[str, int]:
     return {f"{role} {number}" if number > 1 else role: place for number, place in enumerate(places, 1)}
 
 
-def _goes_with(column: Column, price: Column) -> bool:
+def goes_with(column: Column, price: Column) -> bool:
     """Whether each price has one value of this column."""
     return not column.list_path or f"{price.list_path}.".startswith(f"{column.list_path}.")
 
 
-def _is_above(column: Column, price: Column) -> bool:
+def is_above(column: Column, price: Column) -> bool:
     """Whether a column belongs to the object that holds the price, or to one around that."""
     return not column.parent or price.name.startswith(f"{column.parent}.")
 
@@ -172,12 +191,12 @@ class ColumnChooser:
         ]
         return self.only("price", rivals if known else [])
 
-    def optional(self, role: str, taken: dict[str, int]) -> int | None:
+    def optional(self, role: str, taken: dict[str, int], options: LogOptions) -> int | None:
         price = self._columns[taken["price"]]
         free = {
             place: column
             for place, column in enumerate(self._columns)
-            if place not in taken.values() and _goes_with(column, price)
+            if place not in taken.values() and goes_with(column, price) and not is_ignored(column, options)
         }
         # A nested `value` or `term` usually means something else, unless the price is nested too.
         nested = price.secondary or role not in ("phrase", "value")
@@ -186,12 +205,12 @@ class ColumnChooser:
             above = [
                 place
                 for place, column in free.items()
-                if nested and key_of(column.leaf) == key and _is_above(column, price)
+                if nested and key_of(column.leaf) == key and is_above(column, price)
             ]
-            if places and role != "outcome":
+            if places:
                 return self.only(role, places)
-            if places or above:
-                return max(places or above, key=lambda place: len(free[place].parent))
+            if above:
+                return max(above, key=lambda place: len(free[place].parent))
         return None
 
     def joined(self, role: str, name: str) -> list[int]:
@@ -201,16 +220,16 @@ class ColumnChooser:
             for part in ([name] if whole else name.removesuffix("+").split("+"))
         ]
 
-    def given(self, role: str, name: str) -> int:
+    def given(self, role: str, name: str, option: str = "") -> int:
         places = places_named(self._names, name) or places_named(self._names, name.replace("[*]", ""))
         if not places and re.fullmatch("[0-9]{1,4}", name) and 1 <= int(name) <= len(self._names):
             return int(name) - 1
         if not places:
             raise RefusedLogError(
-                f"{self._file_name}: has no column {name!r}, which {setting(f'{role}_column')} names; "
-                f"its columns are {self._listed(range(len(self._names)))}"
+                f"{self._file_name}: has no column {name!r}, which {setting(option or f'{role}_column')} "
+                f"names; its columns are {self._listed(range(len(self._names)))}"
             )
-        return self.only(role, places)
+        return places[0] if option else self.only(role, places)
 
     def only(self, role: str, places: Sequence[int]) -> int:
         if len(places) == 1:

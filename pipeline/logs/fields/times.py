@@ -17,6 +17,7 @@ from pipeline.logs.options import EPOCH, DateOrder, LogOptions, setting
 from pipeline.logs.tables.plain_fields import PlainTime
 from pipeline.logs.tables.row_reader import RowReader, faults_where
 
+MISSING_TIME = "time is missing"
 UNREADABLE = "time is not readable"
 DATE_ONLY = "time has a date but no time of day"
 ROUNDED = "time was rounded by a spreadsheet"
@@ -221,7 +222,7 @@ class Times:
     def _careful(self, odd: pl.DataFrame) -> pl.DataFrame:
         text, wall = pl.col("text"), pl.col("wall")
         rounded = text.str.contains(spellings.ROUNDED) & (not (self._epoch and self._exponents_are_exact))
-        checks = [(text == "", "time is missing"), (rounded, ROUNDED)]
+        checks = [(text == "", MISSING_TIME), (rounded, ROUNDED)]
         if self._epoch:
             number = spellings.plain_number(text)
             odd = odd.with_columns(wall=spellings.epoch_time(number), offset=pl.lit(0, pl.Int32))
@@ -269,7 +270,7 @@ class Times:
         wall = pl.select(pl.when(plausible).then(utc)).to_series().cast(_TIME)
         if zone:
             wall = wall.dt.replace_time_zone("UTC").dt.convert_time_zone(self._zone or zone)
-        faults = faults_where(stamps.is_null(), "time is missing") + faults_where(wall.is_null(), IMPLAUSIBLE)
+        faults = faults_where(stamps.is_null(), MISSING_TIME) + faults_where(wall.is_null(), IMPLAUSIBLE)
         return Parsed(wall.dt.replace_time_zone(None), faults)
 
 

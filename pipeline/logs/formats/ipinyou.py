@@ -9,11 +9,12 @@ from itertools import pairwise
 import polars as pl
 
 from pipeline.core.errors import RefusedLogError
-from pipeline.logs.fields import lost_bids, price_units
+from pipeline.logs.fields import price_units
 from pipeline.logs.fields.numbers import NumberColumn, parse_values
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import FEN_CPM, Prices
 from pipeline.logs.fields.roles import ColumnChooser
+from pipeline.logs.fields.row_kinds import RowKinds, find_sources
 from pipeline.logs.fields.times import Times, has_date_and_clock
 from pipeline.logs.formats import own
 from pipeline.logs.formats.layout import Layout
@@ -101,13 +102,14 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout | None:
     _check_options(sampled.name, options)
     if options.value_column:
         places["value"] = chooser.given("value", options.value_column)
-    elif options.value_column is None and (place := chooser.optional("value", places)) is not None:
+    elif options.value_column is None and (place := chooser.optional("value", places, options)) is not None:
         places["value"] = place
     return _impressions(sampled, places, options)
 
 
 def _impressions(sampled: SampledLog, places: Mapping[str, int], options: LogOptions) -> Layout:
-    reader = sampled.open(places)
+    sources = find_sources(sampled.name, sampled.columns, places, options)
+    reader = sampled.open({**places, **{source.role: source.place for source in sources}})
     log_types = Counter(text[0] for text in reader.sample.get("log_type", [])).most_common(1)
     if log_types and log_types[0][0] in _OTHER_LOG_TYPES:
         raise _not_impressions(reader.name, _OTHER_LOG_TYPES[log_types[0][0]])
@@ -116,7 +118,7 @@ def _impressions(sampled: SampledLog, places: Mapping[str, int], options: LogOpt
         f"{role} from {sampled.columns[places[role]].name!r}" for role in ("price", "value") if role in places
     )
     # Without a log type, the table may be the bid log joined to the impressions, with gaps for lost bids.
-    unpriced = partial(lost_bids.unpriced, outcome=None, only_for_wins=True)
+    kinds = RowKinds(reader, sources, only_for_wins="log_type" not in places)
     return Layout(
         "ipinyou",
         "iPinYou impressions",
@@ -124,8 +126,8 @@ def _impressions(sampled: SampledLog, places: Mapping[str, int], options: LogOpt
         Times(reader, options),
         Prices(reader, FEN_CPM, options.decimal, ("CNY",)),
         partial(_other_fields, values=values),
+        kinds,
         ", ".join(listed),
-        None if "log_type" in places else unpriced,
         plain_numbers={"log_type": PlainNumber(1, 1)},
     )
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import Prices
+from pipeline.logs.fields.row_kinds import RowKinds
 from pipeline.logs.fields.times import Times
 from pipeline.logs.tables.plain_fields import PlainField, PlainNumber
 from pipeline.logs.tables.row_reader import RowReader
@@ -25,18 +26,19 @@ class Layout:
     times: Times
     prices: Prices
     other_fields: Callable[[pl.DataFrame], Mapping[str, Parsed]]
+    row_kinds: RowKinds
     columns: str = ""
-    unpriced: Callable[[pl.DataFrame], pl.Series] | None = None
-    """Which records are lost bids with no price, in a log that can have such."""
     plain_numbers: Mapping[str, PlainNumber] = field(default_factory=dict)
     """The other roles that `other_fields` also takes as integers."""
 
     @property
     def plain_fields(self) -> dict[str, PlainField]:
-        plain = {"time": self.times.plain, "price": None if self.unpriced else self.prices.plain}
+        # The scan would hand over every line that lacks its price.
+        price = None if self.row_kinds.may_lack_prices else self.prices.plain
+        plain = {"time": self.times.plain, "price": price}
         return {role: spelling for role, spelling in plain.items() if spelling} | dict(self.plain_numbers)
 
     @property
     def description(self) -> str:
-        parts = (self.columns, self.prices.description, self.times.description)
+        parts = (self.columns, self.row_kinds.description, self.prices.description, self.times.description)
         return "; ".join([f"{self.title}, {self.reader.description}", *filter(None, parts)])

@@ -1,16 +1,17 @@
 """The user's own log: a time and a price, and perhaps a phrase, an auction id and a value."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 import polars as pl
 
 from pipeline.core.errors import RefusedLogError
-from pipeline.logs.fields import labels, lost_bids, price_units, roles
+from pipeline.logs.fields import labels, price_units, roles
 from pipeline.logs.fields.numbers import NumberColumn, parse_values
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import Prices
+from pipeline.logs.fields.row_kinds import RowKinds, find_sources, is_known_only_for_wins
 from pipeline.logs.fields.times import Times
+from pipeline.logs.fields.unit_column import find_unit_columns
 from pipeline.logs.formats.layout import Layout
 from pipeline.logs.formats.sampled import SampledLog, sample_delimited
 from pipeline.logs.options import LogOptions, setting
@@ -57,10 +58,14 @@ def sample_without_known_header(text: TextFile, grids: Sequence[Grid], options: 
 def layout_of(sampled: SampledLog, options: LogOptions) -> Layout:
     places = roles.assign_roles(sampled.name, sampled.columns, options)
     chosen = {role: sampled.columns[place] for role, place in places.items()}
-    reader, price = sampled.open(places), chosen["price"]
+    price = chosen["price"]
     unit = price_units.unit_of(sampled.name, price, sampled.columns, options)
+    unit_columns = find_unit_columns(sampled.name, sampled.columns, places, unit, options)
+    places |= {column.role: column.place for column in unit_columns}
+    sources = find_sources(sampled.name, sampled.columns, places, options)
+    reader = sampled.open(places | {source.role: source.place for source in sources})
     stated = price_units.stated_currencies(price.heading, options)
-    prices = Prices(reader, unit, options.decimal, stated)
+    prices = Prices(reader, unit, options.decimal, stated, unit_columns=unit_columns)
     values = NumberColumn(reader, "value", options.decimal) if "value" in chosen else None
     id_roles = [role for role in chosen if role.startswith("auction")]
 
@@ -76,17 +81,9 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout:
             "value": parse_values(records["value"], values) if values else absent(pl.Float64),
         }
 
-    only_for_wins = lost_bids.is_known_only_for_wins(price, sampled.columns)
-    unpriced = partial(lost_bids.unpriced, outcome=chosen.get("outcome"), only_for_wins=only_for_wins)
+    kinds = RowKinds(reader, sources, only_for_wins=is_known_only_for_wins(price, sampled.columns))
     return Layout(
-        "own",
-        "Own log",
-        reader,
-        Times(reader, options),
-        prices,
-        other_fields,
-        _listed(chosen),
-        unpriced if only_for_wins or "outcome" in chosen else None,
+        "own", "Own log", reader, Times(reader, options), prices, other_fields, kinds, _listed(chosen)
     )
 
 

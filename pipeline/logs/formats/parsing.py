@@ -6,6 +6,8 @@ from datetime import date
 
 import polars as pl
 
+from pipeline.logs.fields.row_kinds import Skipped
+from pipeline.logs.fields.times import MISSING_TIME
 from pipeline.logs.formats.layout import Layout
 from pipeline.logs.tables.non_data import MISSING_TEXT
 from pipeline.logs.tables.row_reader import Chunk, Records, faults_where
@@ -60,15 +62,16 @@ class ChunkParser:
 
     def _parse(self, records: Records, *, unterminated: bool) -> ParsedChunk:
         layout, frame = self.layout, records.frame
-        unpriced = layout.unpriced(frame) if layout.unpriced else None
-        if unpriced is not None:
-            # Lost bids are dropped below. Until then, 0 parses with no fault and under any decimal mark.
-            frame = frame.with_columns(frame["price"].set(unpriced, "0"))
-        fields = {
-            "time": layout.times.parse(frame),
-            "price_micros": layout.prices.parse(frame),
-            **layout.other_fields(frame),
-        }
+        times = layout.times.parse(frame)
+        faults = [*records.faults, *times.faults]
+        nothing = pl.repeat(False, len(frame), eager=True)
+        skipped = Skipped(nothing, nothing)
+        if layout.row_kinds:
+            # A click or a conversion may lack the time of an auction, and is no worse for it.
+            damage = [fault.filter(pl.col("reason") != MISSING_TIME) for fault in faults]
+            skipped = layout.row_kinds.skipped(frame, ~_marked(nothing, damage))
+            frame = _blanked(frame, skipped)
+        fields = {"time": times, "price_micros": layout.prices.parse(frame), **layout.other_fields(frame)}
         rows = pl.DataFrame({name: parsed.values for name, parsed in fields.items()})
         faults = [*records.faults, *(fault for parsed in fields.values() for fault in parsed.faults)]
         if unterminated and _is_cut_off(records.frame, layout.reader.last_role):
@@ -77,21 +80,28 @@ class ChunkParser:
             stray = rows["time"].dt.date().is_in(self.stray_days)
             faults += faults_where(stray, "time is far from the rest of the file")
 
-        lines, good, rejected = frame["line"], None, []
-        bad_rows = unpriced_rows = 0
-        if faults:
+        if skipped.left_out.any():
+            faults = [fault.filter(~skipped.left_out.gather(fault["index"])) for fault in faults]
+        sound = ~_marked(nothing, faults)
+        accepted = sound & ~skipped.unpriced & ~skipped.left_out
+        layout.row_kinds.note_accepted(frame, rows, accepted)
+        layout.prices.note_accepted(frame, accepted)
+
+        lines, rejected = frame["line"], []
+        if not sound.all():
             bad = pl.concat(faults).unique("index", keep="first").sort("index")
             stamps = rows["time"].gather(bad["index"])
             rejected.append(self._rejected(records.frame[bad["index"]], stamps, bad["reason"]))
-            good, bad_rows = pl.repeat(True, len(rows), eager=True).scatter(bad["index"], False), len(bad)
-        if unpriced is not None:
-            unpriced_rows = int((unpriced if good is None else unpriced & good).sum())
-            good = ~unpriced if good is None else good & ~unpriced
-        if good is not None:
-            rows, lines = rows.filter(good), lines.filter(good)
+        if not accepted.all():
+            rows, lines = rows.filter(accepted), lines.filter(accepted)
         rejected_rows = sum(map(len, rejected))
         counts = LineCounts(
-            records.extra_lines, bad_rows - rejected_rows, len(rows), rejected_rows, unpriced_rows
+            lines=records.extra_lines,
+            header_lines=int((~sound).sum()) - rejected_rows,
+            accepted_rows=len(rows),
+            rejected_rows=rejected_rows,
+            unpriced_rows=int((skipped.unpriced & sound).sum()),
+            left_out_rows=int(skipped.left_out.sum()),
         )
         return ParsedChunk(rows, lines, rejected, counts)
 
@@ -112,6 +122,21 @@ class ChunkParser:
             "reason",
             day=pl.when(~day.is_in(pl.Series(self.stray_days, dtype=pl.Date).implode())).then(day),
         )
+
+
+def _marked(nothing: pl.Series, faults: Sequence[pl.DataFrame]) -> pl.Series:
+    return nothing.clone().scatter(pl.concat(faults)["index"], True) if faults else nothing
+
+
+def _blanked(records: pl.DataFrame, skipped: Skipped) -> pl.DataFrame:
+    """Skipped rows are dropped once parsed. Until then they get a price of 0, which parses with no fault and
+    under any decimal mark, and those left out get no currency, since a conversion may be in another.
+    """
+    if records["price"].dtype == pl.String:
+        records = records.with_columns(records["price"].set(skipped.unpriced | skipped.left_out, "0"))
+    if "currency" in records:
+        records = records.with_columns(records["currency"].set(skipped.left_out, None))
+    return records
 
 
 def _is_cut_off(records: pl.DataFrame, last_role: str | None) -> bool:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
-from pipeline.logs.fields import price_units, roles
+from pipeline.logs.fields import price_units, roles, unit_column
+from pipeline.logs.fields.row_words import KIND_COLUMNS
 from pipeline.logs.fields.times import has_date_and_clock
 from pipeline.logs.files.finding import EmptyLogError
 from pipeline.logs.files.unpack import LogFile
@@ -30,7 +31,8 @@ class SampledLog:
 
 
 def sample_json(text: TextFile, options: LogOptions) -> SampledLog:
-    columns = sample_objects(text, roles.sought_names(options))
+    kinds = (name for table in KIND_COLUMNS for name in table.names)
+    columns = sample_objects(text, [*roles.sought_names(options), *kinds, *unit_column.NAMES])
     if len(columns) > limits.MAX_COLUMNS:
         raise RefusedLogError(f"{text.name}: has more keys than the limit of {limits.MAX_COLUMNS:,} columns")
     return SampledLog(text.name, columns, lambda places: JsonLinesReader(text, _by_role(columns, places)))

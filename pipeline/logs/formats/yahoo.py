@@ -9,8 +9,10 @@ from pipeline.logs.fields import price_units
 from pipeline.logs.fields.numbers import MAX_ID, parse_ids
 from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
 from pipeline.logs.fields.prices import Prices
+from pipeline.logs.fields.row_kinds import RowKinds, find_sources
 from pipeline.logs.fields.times import Times
 from pipeline.logs.formats.layout import Layout
+from pipeline.logs.formats.sampled import sampled_columns
 from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.tables import headers
 from pipeline.logs.tables.delimited import DelimitedReader
@@ -66,6 +68,9 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
         return None
 
     _check_columns(grid.text.name, names or [], positions, options)
+    columns = sampled_columns(names or [f"column {place + 1}" for place in range(width)], grid.rows[titles:])
+    sources = find_sources(grid.text.name, columns[:width], positions, options)
+    positions = positions | {source.role: source.place for source in sources}
     reader = DelimitedReader(grid, positions, width=width, titles=titles, header=header, quoting=False)
     price_name = names[positions["price"]] if names else ""
     unit = price_units.unit_of(reader.name, Column(price_name, []), [], options)
@@ -73,7 +78,10 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
         reader, unit, options.decimal, price_units.stated_currencies(price_name, options), ("USD",)
     )
     times = Times(reader, options, "month-first")
-    return Layout("yahoo", "Yahoo! A1", reader, times, prices, _other_fields, plain_numbers=_PLAIN_NUMBERS)
+    kinds = RowKinds(reader, sources, only_for_wins=False)
+    return Layout(
+        "yahoo", "Yahoo! A1", reader, times, prices, _other_fields, kinds, plain_numbers=_PLAIN_NUMBERS
+    )
 
 
 def _check_columns(name: str, names: Row, positions: dict[str, int], options: LogOptions) -> None:

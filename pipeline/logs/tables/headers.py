@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import product
 
 from pipeline.logs.options import LogOptions
 from pipeline.logs.tables import currencies
@@ -11,6 +12,11 @@ from pipeline.logs.tables import currencies
 
 def name_list(listed: str) -> tuple[str, ...]:
     return tuple(listed.split())
+
+
+def compounds(*parts: str) -> tuple[str, ...]:
+    """Every name made of one word from each part, in order. A dash stands for no word."""
+    return tuple("".join(words).replace("-", "") for words in product(*map(name_list, parts)))
 
 
 # Names are compared in lower case, without spaces or punctuation. Where order matters, the first wins.

@@ -40,19 +40,29 @@ def sample_objects(text: TextFile, sought_keys: Iterable[str]) -> list[Column]:
     columns = _columns_in(text.head)
     if not columns:
         raise RefusedLogError(f"{text.name}: no line is a JSON object; JSON Lines has one on each line")
-    seen = {key_of(name) for column in columns.values() for name in (column.name, column.leaf)}
     # A log of responses may start with a long run of them that hold no bid.
-    unseen = {*map(key_of, sought_keys), "impid"} - seen - {""}
-    if unseen and not text.head_is_whole:
-        pattern = '(?i)"(?:{})" *:'.format("|".join("[_ -]?".join(key) for key in unseen))
-        for chunk in line_chunks(text):
-            mentions = chunk.frame["text"].filter(chunk.frame["text"].str.contains(pattern))
+    unseen = {*map(key_of, sought_keys), "impid"} - _keys_of(columns) - {""}
+    for chunk in () if text.head_is_whole else line_chunks(text):
+        mentions = chunk.frame["text"]
+        while unseen and len(mentions := mentions.filter(mentions.str.contains(_any_key(unseen)))):
             columns = _columns_in(mentions.head(SAMPLE_ROWS)) | columns
+            named = mentions.head(SAMPLE_ROWS).str.extract_all(_any_key(unseen)).explode().unique()
+            # A key that holds an object gives no column of its own name, and must not be sought for ever.
+            unseen -= {*map(key_of, named), *_keys_of(columns)}
+            mentions = mentions.slice(SAMPLE_ROWS)
     # One damaged line must not make a second price column out of "pr;ice".
     commonest: dict[str, int] = {}
     for key, column in columns.items():
         commonest[key_of(key)] = max(len(column.values), commonest.get(key_of(key), 0))
     return [column for key, column in columns.items() if 10 * len(column.values) >= commonest[key_of(key)]]
+
+
+def _keys_of(columns: Mapping[str, Column]) -> set[str]:
+    return {key_of(name) for column in columns.values() for name in (column.name, column.leaf)}
+
+
+def _any_key(keys: Iterable[str]) -> str:
+    return '(?i)"(?:{})" *:'.format("|".join("[_ -]?".join(key) for key in sorted(keys)))
 
 
 def _columns_in(lines: Iterable[str]) -> dict[str, Column]:

@@ -55,11 +55,14 @@ def test_files_that_would_be_misread_are_refused(tmp_path, cells, cause):
     assert cause in refusal(tmp_path, IPINYOU.text(cells))
 
 
-def test_click_among_impressions_is_rejected(tmp_path):
-    click = IPINYOU.respelled(2, lambda _: "2")[0]
-    assert read(tmp_path, IPINYOU.text([*IPINYOU.cells, click])).faults == [
-        (61, "log type is not an impression")
-    ]
+def test_click_among_impressions_is_left_out_and_another_log_type_rejected(tmp_path):
+    others = [IPINYOU.respelled(2, lambda _, code=code: code)[0] for code in "237"]
+    reading = read(tmp_path, IPINYOU.text([*IPINYOU.cells, *others]))
+    assert reading.rows.equals(IPINYOU.rows)
+    assert (reading.reader.counts.left_out_rows, reading.faults) == (
+        2,
+        [(63, "log type is not an impression")],
+    )
 
 
 def test_naming_the_pay_price_keeps_its_unit(tmp_path):

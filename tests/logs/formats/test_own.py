@@ -180,12 +180,6 @@ def test_misspelt_json_key_costs_its_row(tmp_path):
     assert read(tmp_path, "\n".join(map(json.dumps, rows))).faults == [(1, "price is missing")]
 
 
-def test_unit_in_a_column_must_be_confirmed(tmp_path):
-    content = f"time,price,unit\n{TIME},2,CPM\n"
-    assert "--price-unit" in refusal(tmp_path, content)
-    assert read(tmp_path, content, {"price_unit": "cpm"}).prices == [2_000]
-
-
 @pytest.mark.parametrize("unit", ["ms", "us", "ns"])
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
 def test_sentinel_parquet_time_costs_its_row(tmp_path, unit, zone):

@@ -119,3 +119,39 @@ def test_wide_decimals_inside_structs(tmp_path, kind):
 def test_fraction_of_an_amount_is_not_taken_for_the_price(tmp_path):
     content = as_json_lines([{"ts": TIME, "cost": {"units": 1, "nanos": 5}}])
     assert "'cost.units'" in refusal(tmp_path, content, {"price_column": "cost.nanos"})
+
+
+@pytest.mark.parametrize(
+    ("names", "price"),
+    [
+        ("auction_id_64,media_cost_cpm,media_cost", "media_cost"),
+        ("TimeUsec2,KeyPart,BidPrice", None),
+        ("MediaCostInBucks,FloorPrice,WinningPrice", "WinningPrice"),
+        ("adUnitCode,bidderCode,price", None),
+    ],
+)
+def test_unknown_amount_in_a_feed_needs_its_unit(tmp_path, names, price):
+    content, options = f"time,{names}\n{TIME},1,1,2.5\n", {"price_column": price}
+    assert "--price-unit" in refusal(tmp_path, content, options)
+    assert read(tmp_path, content, options | {"price_unit": "cpm"}).prices == [2_500]
+
+
+@pytest.mark.parametrize(
+    ("names", "options"),
+    [
+        ("TimeUsec2,KeyPart", {}),
+        ("TimeUsec2,KeyPart", {"auction_column": "KeyPart"}),
+        ("request_id,imp_id", {}),
+    ],
+)
+def test_key_of_several_columns(tmp_path, write, names, options):
+    content = write(f"{names},cpm", "1,a,3", "1,b,3", "2,a,3", "1,a,4")
+    assert read(tmp_path, content, options).auctions == [[0, 3], [1], [2]]
+    assert read(tmp_path, content, {"auction_column": ""}).auctions == [[0], [1], [2], [3]]
+
+
+def test_xandr_codes(tmp_path, write):
+    names = "auction_id_64,bid_reject_reason,imp_type,buyer_bid"
+    content = write(names, "1,0,7,2.5", "1,102,7,40", "2,0,1,0")
+    reading = read(tmp_path, content, {"price_column": "buyer_bid"})
+    assert (reading.prices, reading.reader.counts.left_out_rows) == ([2_500], 2)
