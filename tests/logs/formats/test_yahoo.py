@@ -1,8 +1,10 @@
+import random
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 
+from pipeline.logs.tables import plain_fields
 from tests.logs.samples import YAHOO, read, refusal
 
 LINE = "07/01/2002 09:15:00\t39\t0\t.85\t1\n"
@@ -69,3 +71,28 @@ def test_column_setting_is_refused_rather_than_ignored(tmp_path, role):
 
 def test_column_setting_may_confirm_the_layout(tmp_path):
     assert read(tmp_path, LINE, {"phrase_column": "2", "value_column": ""}).reader.kind == "yahoo"
+
+
+@pytest.mark.parametrize("scan_from_bytes", [0, 2**62], ids=["scanned", "ordinary"])
+def test_synthetic_log_in_the_shape_of_the_readme(tmp_path, monkeypatch, scan_from_bytes):
+    """Bids are stamped in quarter hours, and a price under a dollar has no leading zero."""
+    monkeypatch.setattr(plain_fields, "SCAN_FROM_BYTES", scan_from_bytes)
+    chance = random.Random(1)
+    times = [datetime(2002, 7, 1) + timedelta(minutes=15 * (row // 5)) for row in range(1_000)]
+    rows = [
+        (
+            time,
+            10_000 * chance.randint(1, 150),
+            chance.randint(1, 1_000),
+            chance.randrange(10_475),
+            row % 3 == 0,
+        )
+        for row, time in enumerate(times)
+    ]
+    content = "".join(
+        f"{time:%m/%d/%Y %H:%M:%S}\t{phrase}\t{account}\t{f'{micros / 1e6:.2f}'.lstrip('0')}\t{auto:d}\n"
+        for time, micros, phrase, account, auto in rows
+    )
+    reading = read(tmp_path, content)
+    assert "\t.85\t" in content
+    assert (reading.reader.kind, reading.rows.rows(), reading.faults) == ("yahoo", rows, [])
