@@ -1,6 +1,7 @@
 """The `[log]` settings: how to read a log where detection is not enough."""
 
 import re
+from datetime import date, datetime
 from typing import Literal, get_args
 from zoneinfo import ZoneInfo
 
@@ -12,6 +13,15 @@ DateOrder = Literal["day-first", "month-first"]
 
 PRICE_UNITS: tuple[str, ...] = get_args(PriceUnit)
 EPOCH = "epoch"
+ELAPSED_UNITS = {
+    "hours": 3600 * 10**9,
+    "minutes": 60 * 10**9,
+    "seconds": 10**9,
+    "milliseconds": 10**6,
+    "microseconds": 10**3,
+    "nanoseconds": 1,
+}
+"""The values of `time_format` for times that count from `time_origin`, with their nanoseconds."""
 DELIMITER_NAMES = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 
 
@@ -49,7 +59,11 @@ class LogOptions(BaseModel):
     )
     currency: str | None = Field(default=None, description="Three-letter code of the currency, such as EUR.")
     time_format: str | None = Field(
-        default=None, description="A strptime pattern such as '%d.%m.%Y %H:%M', or 'epoch'."
+        default=None,
+        description="A strptime pattern such as '%d.%m.%Y %H:%M', 'epoch', or a unit after time_origin.",
+    )
+    time_origin: str | None = Field(
+        default=None, description="The date, or date and time, from which the log counts its seconds."
     )
     date_order: DateOrder | None = Field(
         default=None, description="How to read a date like 01/02/2024: day-first or month-first."
@@ -97,12 +111,26 @@ class LogOptions(BaseModel):
     def _whole_time(cls, pattern: str | None) -> str | None:
         if pattern is None or pattern.lower() in (EPOCH, "%s"):
             return pattern and EPOCH
+        if pattern.lower() in ELAPSED_UNITS:
+            return pattern.lower()
         if not all(re.search(f"%-?[{directives}]", pattern) for directives in ("YyFD", "dejFD", "HIklTR")):
             raise ValueError(
-                f"{pattern!r} is neither 'epoch' nor a pattern with year, day and hour, "
-                "such as '%d.%m.%Y %H:%M'"
+                f"{pattern!r} is neither 'epoch', nor a pattern with year, day and hour such as "
+                f"'%d.%m.%Y %H:%M', nor a unit after time_origin: {', '.join(ELAPSED_UNITS)}"
             )
         return pattern
+
+    @field_validator("time_origin", mode="before")
+    @classmethod
+    def _moment(cls, origin: object) -> object:
+        """TOML gives a date that is not quoted as a date."""
+        if origin is None or origin == "":
+            return origin
+        try:
+            text = origin.isoformat() if isinstance(origin, date) else str(origin).strip()
+            return datetime.fromisoformat(text).isoformat(" ")
+        except ValueError:
+            raise ValueError(f"{origin!r} is not a date such as 2024-03-14 or '2024-03-14 06:00'") from None
 
     @field_validator("time_zone")
     @classmethod

@@ -10,7 +10,7 @@ import polars as pl
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
-from pipeline.logs.fields import labels, times
+from pipeline.logs.fields import elapsed_times, labels, times
 from pipeline.logs.files.finding import EmptyLogError
 from pipeline.logs.files.unpack import LogFile
 from pipeline.logs.formats.detection import detect_layout
@@ -22,9 +22,12 @@ from pipeline.logs.quarantine import REJECTED_SCHEMA, DayFinder, stray_days
 __all__ = ["Batch", "LineCounts", "LogReader", "open_log", "stray_days"]
 
 _THREADS = min(4, pl.thread_pool_size())
+_TIME_ADVICE = (
+    f"set {setting('time_format')} or {setting('time_column')} for the times; {elapsed_times.ADVICE}"
+)
 _ADVICE = {
-    times.UNREADABLE: f"set {setting('time_format')} or {setting('time_column')}",
-    times.IMPLAUSIBLE: f"set {setting('time_format')} or {setting('time_column')}",
+    times.UNREADABLE: _TIME_ADVICE,
+    times.IMPLAUSIBLE: _TIME_ADVICE,
     times.DATE_ONLY: f"pacing needs the time of day; if another column has it, set {setting('time_column')}",
     times.ROUNDED: "the lost digits cannot be recovered, so export the log again",
     times.OPEN_ORDER: f"set {setting('date_order')}",

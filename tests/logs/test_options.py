@@ -20,6 +20,7 @@ from pipeline.logs.options import LogOptions
         ("keep_rows", "event"),
         ("keep_rows", "event!=click"),
         ("keep_rows", "event=imp,status=ok"),
+        ("time_origin", "14/03/2024"),
         ("price_colum", "cost"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from datetime import datetime
 
 import polars as pl
@@ -11,9 +12,10 @@ from pipeline.logs import limits
 from pipeline.logs.fields import dates
 from pipeline.logs.fields import time_spellings as spellings
 from pipeline.logs.fields.date_order import infer_date_order
+from pipeline.logs.fields.elapsed_times import ElapsedTimes, check_not_elapsed
 from pipeline.logs.fields.numbers import within
 from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
-from pipeline.logs.options import EPOCH, DateOrder, LogOptions, setting
+from pipeline.logs.options import ELAPSED_UNITS, EPOCH, DateOrder, LogOptions, setting
 from pipeline.logs.tables.plain_fields import PlainTime
 from pipeline.logs.tables.row_reader import RowReader, faults_where
 
@@ -65,7 +67,13 @@ class Times:
     A format whose dates have a known order passes it as `usual_order`.
     """
 
-    def __init__(self, reader: RowReader, options: LogOptions, usual_order: DateOrder | None = None) -> None:
+    def __init__(
+        self,
+        reader: RowReader,
+        options: LogOptions,
+        usual_order: DateOrder | None = None,
+        column_name: str = "",
+    ) -> None:
         self._name = reader.name
         self._is_text = reader.delimiter is not None
         self._zone = options.time_zone and _convertible(options.time_zone)
@@ -87,19 +95,28 @@ class Times:
         exact = sum("+" not in text or not re.match(spellings.ROUNDED, text) for text in exponents)
         self._exponents_are_exact = 2 * exact > len(sample)
         _check_options(reader, options)
-        self._epoch = options.time_format == EPOCH or (
-            not options.time_format and 2 * sum(map(_is_epoch, sample)) > len(sample)
-        )
-        if not options.time_format:
+        detected = not (options.time_format or options.time_origin)
+        self._epoch = options.time_format == EPOCH or (detected and _mostly(_is_epoch, sample))
+        self._elapsed = None
+        if options.time_origin:
+            self._elapsed = ElapsedTimes(reader, options, options.time_origin, column_name)
+            _check_counts(
+                reader, sample, guessed_seconds=not options.time_format and self._elapsed.unit == "seconds"
+            )
+        elif detected:
             if self._epoch:
                 self._check_not_hours(sample)
             else:
+                check_not_elapsed(reader.name, sample)
                 self._learn_pattern(reader, sample, usual_order)
 
     @property
     def description(self) -> str:
         if self._epoch:
             return f"epoch times in {self._zone or 'UTC'}"
+        if self._elapsed:
+            converted = f", converted to {self._zone}" * bool(self._zone and self._elapsed.origin.tzinfo)
+            return f"times in {self._elapsed.unit} from {self._elapsed.origin}{converted}"
         pattern = (self._given_pattern or self._pattern or "").strip()
         order = f" ({self._order})" if self._order else ""
         zone = (
@@ -201,6 +218,9 @@ class Times:
             wall = spellings.epoch_time(pl.when(~text.str.contains("[eE]")).then(text))
             frame = frame.select(wall=wall, offset=pl.lit(0, pl.Int32))
             return frame["wall"], frame["offset"]
+        if self._elapsed:
+            frame = self._elapsed.read(texts, carefully=False)
+            return frame["wall"], frame["offset"] if frame["offset"].count() else None
         if self._given_pattern:
             frame = spellings.read_with_pattern(frame, self._given_pattern)
             return frame["wall"], frame["offset"] if frame["offset"].count() else None
@@ -227,6 +247,8 @@ class Times:
             number = spellings.plain_number(text)
             odd = odd.with_columns(wall=spellings.epoch_time(number), offset=pl.lit(0, pl.Int32))
             checks.append((wall.is_null() & number.cast(pl.Float64, strict=False).is_finite(), IMPLAUSIBLE))
+        elif self._elapsed:
+            odd = odd.hstack(self._elapsed.read(odd["text"], carefully=True))
         elif self._given_pattern:
             odd = spellings.read_with_pattern(odd, self._given_pattern)
         else:
@@ -274,8 +296,29 @@ class Times:
         return Parsed(wall.dt.replace_time_zone(None), faults)
 
 
+def _mostly(holds: Callable[[str], object], sample: list[str]) -> bool:
+    return 2 * sum(bool(holds(text)) for text in sample) > len(sample)
+
+
+def _check_counts(reader: RowReader, sample: list[str], *, guessed_seconds: bool) -> None:
+    """Epoch seconds would pass for a count, and land some fifty years after the origin."""
+    epoch = guessed_seconds and _mostly(_is_epoch, sample)
+    if epoch or reader.has_typed_times or _mostly(_WRITTEN.match, sample):
+        confirm = f", or confirm their unit with {setting('time_format')}" * epoch
+        raise RefusedLogError(
+            f"{reader.name}: its times have their own dates, so {setting('time_origin')} cannot apply; "
+            f"drop it or set it to ''{confirm}"
+        )
+
+
 def _check_options(reader: RowReader, options: LogOptions) -> None:
     pattern = options.time_format
+    if pattern and (pattern in ELAPSED_UNITS) != bool(options.time_origin):
+        raise RefusedLogError(
+            f"{reader.name}: {setting('time_origin')} and a {setting('time_format')} of "
+            f"{', '.join(ELAPSED_UNITS)} go together, but the format is {pattern!r} and the origin "
+            f"{options.time_origin or 'is not set'}"
+        )
     if pattern and reader.has_typed_times:
         raise RefusedLogError(
             f"{reader.name}: its times are not text, so {setting('time_format')} cannot apply; drop it"

@@ -123,7 +123,7 @@ def _impressions(sampled: SampledLog, places: Mapping[str, int], options: LogOpt
         "ipinyou",
         "iPinYou impressions",
         reader,
-        Times(reader, options),
+        Times(reader, options, column_name=sampled.columns[places["time"]].name),
         Prices(reader, FEN_CPM, options.decimal, ("CNY",)),
         partial(_other_fields, values=values),
         kinds,

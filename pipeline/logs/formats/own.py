@@ -81,10 +81,9 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout:
             "value": parse_values(records["value"], values) if values else absent(pl.Float64),
         }
 
+    times = Times(reader, options, column_name=chosen["time"].name)
     kinds = RowKinds(reader, sources, only_for_wins=is_known_only_for_wins(price, sampled.columns))
-    return Layout(
-        "own", "Own log", reader, Times(reader, options), prices, other_fields, kinds, _listed(chosen)
-    )
+    return Layout("own", "Own log", reader, times, prices, other_fields, kinds, _listed(chosen))
 
 
 def _listed(chosen: Mapping[str, Column]) -> str:
