@@ -4,7 +4,6 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -86,7 +85,6 @@ def with_workspace(kind: Literal["plain", "reads logs"] = "plain") -> Callable[[
 def _open(given: dict[str, Any]) -> "Workspace":
     from pydantic import ValidationError
 
-    from pipeline.logs.options import LogOptions
     from pipeline.workspace import open_workspace
     from pipeline.workspace.settings import explain
 
@@ -95,10 +93,9 @@ def _open(given: dict[str, Any]) -> "Workspace":
     if not flags:
         return workspace
     try:
-        log = LogOptions.model_validate(workspace.settings.log.model_dump(exclude_none=True) | flags)
+        return workspace.with_log_flags(flags)
     except ValidationError as error:
         raise SettingsError(f"Wrong option for reading logs: {explain(error)}") from error
-    return replace(workspace, settings=workspace.settings.model_copy(update={"log": log}))
 
 
 def label_if_synthetic(workspace: "Workspace") -> None:

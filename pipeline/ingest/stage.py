@@ -82,6 +82,7 @@ def _store(
     rewritten = commit_change(workspace, change, writer, force=force)
     outcome = Ingested([parsed.source for parsed in change.parsed_logs], rewritten.days, change.refusals)
     _log_outcome(change.before, change.after, outcome.sources)
+    workspace.after_ingest(change.before, change.after)
     return outcome, rewritten.damage
 
 

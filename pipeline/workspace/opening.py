@@ -2,15 +2,18 @@
 
 import logging
 import os
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pipeline.core.errors import SettingsError
 from pipeline.core.progress import Progress, no_progress
 from pipeline.lake.dataset import DamagedFileError, Lake, open_lake
 from pipeline.lake.manifest import Manifest
+from pipeline.logs.options import LogOptions
+from pipeline.workspace.dropped_options import warn_of_dropped_options
 from pipeline.workspace.settings import Settings, check_variants, load_settings
 from pipeline.workspace.stored_settings import own_sections, save_settings, stored_settings
 
@@ -49,6 +52,21 @@ class Workspace:
     warehouse_url: str | None = field(repr=False)  # type: ignore[misc]
     """None stands for the SQLite file in `home`."""
     progress: Progress = no_progress
+    has_settings_file: bool = True
+    log_flags: Mapping[str, Any] = field(default_factory=dict)
+    """The part of `settings.log` that came from flags. It holds for one command, and is not stored."""
+    log_without_flags: LogOptions | None = None
+
+    def with_log_flags(self, flags: Mapping[str, Any]) -> "Workspace":
+        section = self.settings.log
+        merged = LogOptions.model_validate(section.model_dump(exclude_none=True) | dict(flags))
+        settings = self.settings.model_copy(update={"log": merged})
+        return replace(self, settings=settings, log_flags=flags, log_without_flags=section)
+
+    def log_options(self, *, stored_too: bool) -> dict[str, Any]:
+        """The `[log]` settings. Stored ones are for new logs alone: an ingested log keeps its own."""
+        keys = None if stored_too or self.has_settings_file else set(self.log_flags)
+        return self.settings.log.model_dump(mode="json", include=keys, exclude_none=True)
 
     @property
     def reports(self) -> Path:
@@ -73,14 +91,23 @@ class Workspace:
         """Make these the settings of later runs that have no settings file."""
         self.check_pacers()
         with self.lake.lock():
-            save_settings(self.lake, self.settings)
+            save_settings(self.lake, self._lasting_settings())
 
-    def store_section(self, name: Literal["quality", "ranking"]) -> None:
+    def store_section(self, name: Literal["log", "quality", "ranking"]) -> None:
         """The same for the one section that a stage has applied without a backtest."""
         with self.lake.lock(), suppress(DamagedFileError):
-            stored, section = stored_settings(self.lake), getattr(self.settings, name)
+            stored, section = stored_settings(self.lake), getattr(self._lasting_settings(), name)
             if getattr(stored, name) != section:
                 save_settings(self.lake, stored.model_copy(update={name: section}))
+
+    def after_ingest(self, before: Manifest, after: Manifest) -> None:
+        """Have later logs read like these, and warn if these were not read like earlier ones."""
+        warn_of_dropped_options(before, after)
+        if after.sources:
+            self.store_section("log")
+
+    def _lasting_settings(self) -> Settings:
+        return self.settings.model_copy(update={"log": self.log_without_flags or self.settings.log})
 
 
 def open_workspace(
@@ -107,4 +134,5 @@ def open_workspace(
         settings=load_settings(Path(config).expanduser()) if config else None,
         warehouse_url=warehouse or os.getenv("PACING_WAREHOUSE") or None,
         progress=progress,
+        has_settings_file=bool(config),
     )

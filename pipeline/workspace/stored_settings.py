@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 SETTINGS = "settings.json"
 
-_SECTIONS = ("campaigns", "variants", "ranking", "quality")
+_SECTIONS = ("campaigns", "variants", "ranking", "quality", "log")
 _TOML_TIME = "$toml"
 
 _DEFAULT_VARIANTS_OF_1_0: dict[str, dict[str, Any]] = {
@@ -40,6 +40,7 @@ _DEFAULT_VARIANTS_OF_1_0: dict[str, dict[str, Any]] = {
 def save_settings(lake: Lake, settings: Settings) -> None:
     sections = own_sections(settings)
     fields = settings.model_dump(include=sections - {"campaigns", "variants"}, exclude_defaults=True)
+    fields.setdefault("log", {})  # Its absence marks a file of release 1.1.0, which stored no [log].
     if "variants" in sections:
         fields["variants"] = {
             name: {"pacer": variant.pacer, **variant.parameters}
@@ -48,7 +49,7 @@ def save_settings(lake: Lake, settings: Settings) -> None:
     data = json.dumps(fields, default=_tag_time).encode()
     if "campaigns" in sections:  # They can hold 100,000s of flights, which Pydantic writes far faster.
         campaigns = settings.model_dump_json(include={"campaigns"}, exclude_defaults=True).encode()
-        data = campaigns[:-1] + b"," + data[1:] if fields else campaigns
+        data = campaigns[:-1] + b"," + data[1:]
     if lake.store.read(SETTINGS) != data:
         lake.store.write(SETTINGS, data)
 
@@ -57,7 +58,10 @@ def stored_settings(lake: Lake) -> Settings:
     """The defaults, for a dataset that was never backtested."""
     if (data := lake.store.read(SETTINGS)) is not None:
         try:
-            return Settings.model_validate(json.loads(data, object_hook=_untag_time))
+            fields = json.loads(data, object_hook=_untag_time)
+            if isinstance(fields, dict) and "log" not in fields:
+                fields["log"] = _log_of_latest_run(lake)
+            return Settings.model_validate(fields)
         except ValueError:
             log.warning("%s is damaged. Taking the settings from the results.", lake.store.locate(SETTINGS))
     try:
@@ -94,6 +98,14 @@ def _are_defaults(variants: dict[str, Any]) -> bool:
         _DEFAULT_VARIANTS_OF_1_0,
         {name: describe(variant).parameters for name, variant in Settings().variants.items()},
     )
+
+
+def _log_of_latest_run(lake: Lake) -> dict[str, Any]:
+    """Finding that run opens every day's results, so it is spared where no log was given any setting."""
+    with suppress(DamagedFileError):
+        if any(source.options for source in lake.manifest().sources):
+            return dict(_latest_run(lake).get("log", {}))
+    return {}
 
 
 def _latest_run(lake: Lake) -> dict[str, Any]:

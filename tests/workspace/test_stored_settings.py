@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from pipeline.nightly.fan_out import FanOut
 from pipeline.pacing.pacers import registry
 from pipeline.workspace import open_workspace
 from pipeline.workspace.settings import Settings
@@ -148,3 +149,83 @@ def test_validate_and_load_store_only_the_section_that_they_apply(pacing):
         0.5,
         0.3,
     )
+
+
+CPM = FEW_LANES + '[log]\nprice_unit = "cpm"\n'
+READ_WITHOUT = "was read without --price-unit"
+
+
+def own_log(number, header="time,price"):
+    return write_log(f"{number}.csv", [header, f"2024-01-0{number} 10:00:00,2"])
+
+
+def prices(pacing):
+    return pacing.bids().sort("time")["price_micros"].to_list()
+
+
+def test_the_next_log_is_read_alike_without_the_settings_file(pacing):
+    write_settings(CPM)
+    pacing("ingest", own_log(1))
+    Path("pacing.toml").unlink()
+    for number in (2, 3):
+        said = pacing("ingest", own_log(number)).err
+        assert f"{SAID}: log" in said
+        assert READ_WITHOUT not in said
+    assert prices(pacing) == [2_000] * 3
+
+
+def test_a_scheduled_ingest_stores_and_follows_the_log_section(pacing, tmp_path):
+    (inbox := tmp_path / "inbox").mkdir()
+    write_settings(CPM)
+    for number in (1, 2):
+        Path(own_log(number)).rename(inbox / f"{number}.csv")
+        steps = FanOut(open_workspace(home=pacing.home), inbox, settle_seconds=0, most_tasks=1)
+        batches = steps.find_logs()
+        steps.read_logs(batches[0])
+        steps.commit_logs(batches)
+        Path("pacing.toml").unlink(missing_ok=True)
+    assert prices(pacing) == [2_000] * 2
+
+
+@pytest.mark.parametrize("flags", [[], ["--force"], ["--currency", "EUR"]])
+def test_stored_log_settings_leave_ingested_files_as_they_were_read(pacing, flags):
+    pacing("ingest", own_log(1, "time,cost"))
+    pacing("ingest", own_log(2), "--price-unit", "cents")
+    write_settings(CPM + 'price_column = "price"')
+    pacing("ingest", own_log(3))
+    Path("pacing.toml").unlink()
+    said = pacing("ingest", "1.csv", "2.csv", "3.csv", own_log(4), *flags).err
+    assert flags or "Skipped 3 of 4" in said
+    assert prices(pacing) == [2_000_000, 20_000, 2_000, 2_000]
+
+
+@pytest.mark.parametrize("settings", [None, FEW_LANES])
+def test_a_flag_holds_for_its_files_and_later_logs_get_a_warning(pacing, settings):
+    if settings:
+        write_settings(settings)
+    pacing("ingest", own_log(1), "--price-unit", "cpm")
+    for number in (2, 3):
+        assert f"{number}.csv {READ_WITHOUT}" in pacing("ingest", own_log(number)).err
+    assert READ_WITHOUT not in pacing("ingest", own_log(4), "--price-unit", "each").err
+    assert prices(pacing) == [2_000, 2_000_000, 2_000_000, 2_000_000]
+
+
+def test_a_flag_does_not_replace_the_stored_log_section(pacing):
+    write_settings(CPM)
+    pacing("run", write_log("a.txt", 0), "--price-unit", "each")
+    Path("pacing.toml").unlink()
+    assert stored(pacing).log.price_unit == "cpm"
+
+
+def test_a_store_without_a_log_section_takes_that_of_its_latest_run(pacing):
+    write_settings(CPM)
+    pacing("run", write_log("a.txt", 0))
+    Path("pacing.toml").unlink()
+    as_in_1_1 = json.loads(pacing.stored("settings.json").read_text())
+    del as_in_1_1["log"]
+    pacing.stored("settings.json").write_text(json.dumps(as_in_1_1))
+    assert stored(pacing).log.price_unit == "cpm"
+    write_settings("")
+    pacing("ingest", write_log("b.txt", 1))
+    Path("pacing.toml").unlink()
+    assert stored(pacing).log.price_unit is None

@@ -19,7 +19,7 @@ def file_stamp(path: Path) -> str:
 
 
 def given_options(workspace: Workspace) -> dict[str, Any]:
-    return workspace.settings.log.model_dump(mode="json", exclude_none=True)
+    return workspace.log_options(stored_too=False)
 
 
 def changed_files(

@@ -39,6 +39,7 @@ class FileOutcomes:
         self._named = named
         self._force = force
         self._given = given_options(workspace)
+        self._for_new_logs = workspace.log_options(stored_too=True)
         self._earlier = dict(manifest.seen)
         self._by_content = {source.digest: source for source in manifest.sources}
         self._by_place = {(source.path, source.member): source for source in manifest.sources}
@@ -108,7 +109,7 @@ class FileOutcomes:
             return None
         same = self._by_content.get(digest)
         earlier = same or self._by_place.get((str(path), member))
-        options = (earlier.options if earlier else {}) | self._given
+        options = (earlier.options if earlier else self._for_new_logs) | self._given
         if same and options == same.options and not self._force:
             return None
         return LogOptions.model_validate(options)
