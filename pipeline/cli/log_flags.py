@@ -11,6 +11,7 @@ LOG_FLAGS = {
     "phrase_column": ("NAME", str, "The column with the phrase."),
     "auction_column": ("NAME", str, "The column whose value rival bids share. A+B joins columns."),
     "value_column": ("NAME", str, "The column that scales the bid."),
+    "click_column": ("NAME", str, "The column that counts clicks or conversions. No pacer sees it."),
     "keep_rows": ("RULES", str, "Replay only rows with these values, as in 'event=imp,win; status=ok'."),
     "ignore_columns": ("NAMES", str, "Columns that say nothing of what a row or its price is: A,B."),
     "price_unit": ("UNIT", str, "each, cents, micros, nanos, cpm, cpm-cents, cpm-micros or cpm-nanos."),

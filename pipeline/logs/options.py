@@ -47,6 +47,9 @@ class LogOptions(BaseModel):
     value_column: str | None = Field(
         default=None, description="Column with the value that scales each bid; empty for none."
     )
+    click_column: str | None = Field(
+        default=None, description="Column that counts each row's clicks or conversions; empty for none."
+    )
     keep_rows: str | None = Field(
         default=None, description="Replay only rows with these values, as in 'event=imp,win; status=ok'."
     )

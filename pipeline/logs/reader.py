@@ -1,16 +1,17 @@
 """Reading a log as batches of accepted and rejected rows, whatever its format."""
 
+import logging
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
-from pipeline.logs.fields import elapsed_times, labels, times
+from pipeline.logs.fields import clicks, elapsed_times, labels, times
 from pipeline.logs.files.finding import EmptyLogError
 from pipeline.logs.files.unpack import LogFile
 from pipeline.logs.formats.detection import detect_layout
@@ -20,6 +21,8 @@ from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.quarantine import REJECTED_SCHEMA, DayFinder, stray_days
 
 __all__ = ["Batch", "LineCounts", "LogReader", "open_log", "stray_days"]
+
+log = logging.getLogger(__name__)
 
 _THREADS = min(4, pl.thread_pool_size())
 _TIME_ADVICE = (
@@ -35,6 +38,7 @@ _ADVICE = {
     "price is not a number": f"check {setting('price_column')} and {setting('decimal')}",
     "price is too large": f"check {setting('price_unit')}",
     "value is not a number": f"set {setting('value_column')} to another column, or to '' for none",
+    clicks.NOT_A_COUNT: f"set {setting('click_column')} to another column, or to '' for none",
     labels.ROUNDED_ID: f"export the ids as text, or set {setting('auction_column')} to '' for none",
     "too few fields": f"check {setting('delimiter')} and {setting('format')}",
     "too many fields": f"check {setting('delimiter')}, and that fields which hold it are quoted",
@@ -43,7 +47,10 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Batch:
-    """`rows` has `time`, `price_micros` and the columns of its kind; `rejected` has `REJECTED_SCHEMA`."""
+    """`rows` has `time`, `price_micros` and the columns of its kind, and `clicks` if the log counts them.
+
+    `rejected` has `REJECTED_SCHEMA`.
+    """
 
     rows: pl.DataFrame
     rejected: pl.DataFrame
@@ -57,11 +64,13 @@ def open_log(file: LogFile, options: LogOptions, stray_days: frozenset[date] = f
 class LogReader:
     """`counts`, `currency` and `description` are final once the last batch has been read."""
 
-    def __init__(self, layout: Layout, stray_days: frozenset[date]) -> None:
+    def __init__(self, layout: Layout, stray_days: frozenset[date], *, warns: bool = True) -> None:
         self.kind: LogKind = layout.kind
         self.counts = LineCounts()
         self._layout = layout
         self._stray_days = sorted(stray_days)
+        self._warns = warns
+        self._line_without_count: int | None = None
 
     @property
     def currency(self) -> str | None:
@@ -72,12 +81,16 @@ class LogReader:
         return self._layout.description
 
     def second_reading(self, rows_per_day: Mapping[date, int]) -> "LogReader | None":
-        """Wild timestamps show only once the whole file is read. If it has any, read it again with this.
+        """Some things show only once the whole file is read: wild timestamps, and a column named like clicks
+        that holds something else. If it has either, read it again with this.
 
         `rows_per_day` counts the accepted and the rejected rows that the batches held.
         """
         strays = frozenset() if self._stray_days else stray_days(rows_per_day)
-        return LogReader(self._layout, strays) if strays else None
+        layout = replace(self._layout, clicks=None) if self._line_without_count else self._layout
+        if not strays and layout is self._layout:
+            return None
+        return LogReader(layout, strays or frozenset(self._stray_days), warns=False)
 
     def batches(self) -> Iterator[Batch]:
         """Stream the file. A refusal may come after any batch, and voids those before it."""
@@ -85,10 +98,16 @@ class LogReader:
         days = DayFinder()
         reasons: Counter[str] = Counter()
         examples: dict[str, tuple[int, str]] = {}
+        values: set[float] = set()
         for parsed in self._parsed_chunks():
             rows, rejected = parsed.rows, pl.concat([REJECTED_SCHEMA.to_frame(), *parsed.rejected])
             rejected = rejected.sort("line", maintain_order=True)
             self.counts += parsed.counts
+            if "value" in rows and values <= {0, 1}:
+                values.update(rows["value"].drop_nulls().unique().head(3))
+            if "clicks" in rows and rows["clicks"].null_count():
+                lines = parsed.accepted_lines.filter(rows["clicks"].is_null())
+                self._line_without_count = self._line_without_count or lines[0]
             if len(rejected):
                 groups = rejected.group_by("reason", maintain_order=True)
                 for reason, count, line, text in groups.agg(pl.len(), pl.first("line", "text")).iter_rows():
@@ -100,6 +119,27 @@ class LogReader:
             if len(rows) or len(rejected):
                 yield Batch(rows, rejected)
         self._check_whole(reasons, examples)
+        if self._warns:
+            self._warn(values_are_flags=values == {0, 1})
+
+    def _warn(self, *, values_are_flags: bool) -> None:
+        name, column = self._layout.reader.name, self._layout.clicks
+        if values_are_flags:
+            log.warning(
+                "%s: its values are all 0 or 1, so they are probably an outcome, which would tell the pacer "
+                "which auctions will be clicked. If so, name that column with %s, and not as the value.",
+                name,
+                setting("click_column"),
+            )
+        if column and self._line_without_count:
+            log.warning(
+                "%s: line %s has no count in the column %r, so the log is read without clicks. To read them "
+                "and reject such rows, name the column with %s.",
+                name,
+                self._line_without_count,
+                column.name,
+                setting("click_column"),
+            )
 
     def _check_whole(self, reasons: Counter[str], examples: dict[str, tuple[int, str]]) -> None:
         name, counts = self._layout.reader.name, self.counts

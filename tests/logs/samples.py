@@ -96,6 +96,7 @@ def _ipinyou(*, formatted):
         for time, micros, bid, advertiser in rows.iter_rows()
     ]
     header = IPINYOU_HEADER.split() if formatted else None
+    rows = rows.with_columns(clicks=pl.lit(0, pl.Int64)) if formatted else rows
     return Sample("ipinyou", header, cells, "\t", 1 + 3 * formatted, 20 + 3 * formatted, rows)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from pipeline.core.errors import RefusedLogError
-from pipeline.logs.fields import platforms
+from pipeline.logs.fields import clicks, platforms
 from pipeline.logs.fields.labels import PLACEHOLDER
 from pipeline.logs.fields.times import has_date_and_clock
 from pipeline.logs.options import LogOptions, setting
@@ -47,10 +47,16 @@ _DATE = re.compile(r".*\d{4}|\d+[-/.]\w+[-/.]\d+")
 
 def sought_names(options: LogOptions) -> list[str]:
     """The keys that are worth looking for beyond the first lines of a file."""
-    given = (options.price_column, options.phrase_column, options.auction_column, options.value_column)
+    given = (
+        options.price_column,
+        options.phrase_column,
+        options.auction_column,
+        options.value_column,
+        options.click_column,
+    )
     parts = [part.rpartition(".")[2] for name in given if name for part in name.split("+")]
     kept = [name.rpartition(".")[2] for name in options.kept_values]
-    return [*parts, *kept, *(name for names in _OPTIONAL.values() for name in names)]
+    return [*parts, *kept, *clicks.NAMES, *(name for names in _OPTIONAL.values() for name in names)]
 
 
 def is_ignored(column: Column, options: LogOptions) -> bool:
@@ -77,6 +83,7 @@ def assign_roles(file_name: str, columns: Sequence[Column], options: LogOptions)
             roles |= _numbered(
                 role, chooser.joined(role, name) if role == "auction" else [chooser.given(role, name)]
             )
+    roles |= chooser.clicks(roles, options)
     for role in _OPTIONAL:
         if given.get(role) is None and (place := chooser.optional(role, roles, options)) is not None:
             roles[role] = place
@@ -212,6 +219,19 @@ class ColumnChooser:
             if above:
                 return max(above, key=lambda place: len(free[place].parent))
         return None
+
+    def clicks(self, taken: dict[str, int], options: LogOptions) -> dict[str, int]:
+        """Clicks around a list of bids are not each bid's, so only those beside the price are recognised."""
+        if options.click_column is not None:
+            return {"clicks": self.given("click", options.click_column)} if options.click_column else {}
+        price = self._columns[taken["price"]]
+        for key in clicks.NAMES:
+            for place, column in enumerate(self._columns):
+                beside = column.list_path == price.list_path and is_above(column, price)
+                free = place not in taken.values() and not is_ignored(column, options)
+                if key_of(column.leaf) == key and beside and free and clicks.may_be_counts(column):
+                    return {"clicks": place}
+        return {}
 
     def joined(self, role: str, name: str) -> list[int]:
         whole = "+" not in name or name in self._names

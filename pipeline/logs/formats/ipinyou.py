@@ -102,7 +102,8 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout | None:
     _check_options(sampled.name, options)
     if options.value_column:
         places["value"] = chooser.given("value", options.value_column)
-    elif options.value_column is None and (place := chooser.optional("value", places, options)) is not None:
+    places |= chooser.clicks(places, options)
+    if options.value_column is None and (place := chooser.optional("value", places, options)) is not None:
         places["value"] = place
     return _impressions(sampled, places, options)
 
@@ -129,6 +130,7 @@ def _impressions(sampled: SampledLog, places: Mapping[str, int], options: LogOpt
         kinds,
         ", ".join(listed),
         plain_numbers={"log_type": PlainNumber(1, 1)},
+        clicks=sampled.clicks(places, options),
     )
 
 
@@ -210,7 +212,14 @@ def _names_by_position(grid: Grid, options: LogOptions) -> list[str] | None:
             return None
     names = [f"column {place + 1}" for place in range(start + max(width or 0, filled))]
     names[start : start + len(_RAW_NAMES)] = _RAW_NAMES[: len(names) - start]
+    if start >= 3 and 2 * sum(_has_formatted_start(row, start) for _, row in found) > len(found):
+        names[start - 3] = "click"
     return names
+
+
+def _has_formatted_start(row: Row, start: int) -> bool:
+    """Whether a click, a weekday and an hour stand before the bid id."""
+    return re.fullmatch(r"[01] [0-7] [0-2]?[0-9]", " ".join(row[start - 3 : start])) is not None
 
 
 def _bid_id_place(row: Row) -> int | None:

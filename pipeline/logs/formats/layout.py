@@ -6,6 +6,7 @@ from typing import Literal
 
 import polars as pl
 
+from pipeline.logs.fields.clicks import Clicks
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import Prices
 from pipeline.logs.fields.row_kinds import RowKinds
@@ -30,6 +31,7 @@ class Layout:
     columns: str = ""
     plain_numbers: Mapping[str, PlainNumber] = field(default_factory=dict)
     """The other roles that `other_fields` also takes as integers."""
+    clicks: Clicks | None = None
 
     @property
     def plain_fields(self) -> dict[str, PlainField]:
@@ -40,5 +42,11 @@ class Layout:
 
     @property
     def description(self) -> str:
-        parts = (self.columns, self.row_kinds.description, self.prices.description, self.times.description)
+        clicks = f", clicks from {self.clicks.name!r}" if self.clicks else ""
+        parts = (
+            self.columns + clicks,
+            self.row_kinds.description,
+            self.prices.description,
+            self.times.description,
+        )
         return "; ".join([f"{self.title}, {self.reader.description}", *filter(None, parts)])

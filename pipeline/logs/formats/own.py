@@ -83,12 +83,24 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout:
 
     times = Times(reader, options, column_name=chosen["time"].name)
     kinds = RowKinds(reader, sources, only_for_wins=is_known_only_for_wins(price, sampled.columns))
-    return Layout("own", "Own log", reader, times, prices, other_fields, kinds, _listed(chosen))
+    return Layout(
+        "own",
+        "Own log",
+        reader,
+        times,
+        prices,
+        other_fields,
+        kinds,
+        _listed(chosen),
+        clicks=sampled.clicks(places, options),
+    )
 
 
 def _listed(chosen: Mapping[str, Column]) -> str:
     parts = {
-        role: repr(column.heading if role == "price" else column.name) for role, column in chosen.items()
+        role: repr(column.heading if role == "price" else column.name)
+        for role, column in chosen.items()
+        if role != "clicks"
     }
     if joined := [parts.pop(role) for role in chosen if role.startswith("auction ")]:
         parts["auction"] = " + ".join([parts["auction"], *joined])

@@ -72,6 +72,8 @@ class ChunkParser:
             skipped = layout.row_kinds.skipped(frame, ~_marked(nothing, damage))
             frame = _blanked(frame, skipped)
         fields = {"time": times, "price_micros": layout.prices.parse(frame), **layout.other_fields(frame)}
+        if layout.clicks:
+            fields["clicks"] = layout.clicks.parse(frame)
         rows = pl.DataFrame({name: parsed.values for name, parsed in fields.items()})
         faults = [*records.faults, *(fault for parsed in fields.values() for fault in parsed.faults)]
         if unterminated and _is_cut_off(records.frame, layout.reader.last_role):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pipeline.core.errors import RefusedLogError
 from pipeline.logs import limits
 from pipeline.logs.fields import price_units, roles, unit_column
+from pipeline.logs.fields.clicks import Clicks
 from pipeline.logs.fields.row_words import KIND_COLUMNS
 from pipeline.logs.fields.times import has_date_and_clock
 from pipeline.logs.files.finding import EmptyLogError
@@ -28,6 +29,10 @@ class SampledLog:
     name: str
     columns: Sequence[Column]
     open: Callable[[Mapping[str, int]], RowReader]
+
+    def clicks(self, places: Mapping[str, int], options: LogOptions) -> Clicks | None:
+        named = bool(options.click_column)
+        return Clicks(self.columns[places["clicks"]].name, named) if "clicks" in places else None
 
 
 def sample_json(text: TextFile, options: LogOptions) -> SampledLog:

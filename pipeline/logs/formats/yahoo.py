@@ -86,7 +86,7 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
 
 def _check_columns(name: str, names: Row, positions: dict[str, int], options: LogOptions) -> None:
     """The five columns have fixed roles, so a setting may only confirm one."""
-    for role in ("time", "price", "phrase", "auction", "value"):
+    for role in ("time", "price", "phrase", "auction", "value", "click"):
         given, place = getattr(options, f"{role}_column"), positions.get(role)
         if place is None:
             fits = not given
@@ -138,7 +138,9 @@ def _is_yahoo(names: Row | None, time: str, options: LogOptions) -> bool:
     mapped = [options.time_column, options.price_column]
     if names is None:
         return not any(name and name.isdigit() for name in mapped)
-    if any([*mapped, options.phrase_column, options.auction_column, options.value_column]):
+    if any(
+        [*mapped, options.phrase_column, options.auction_column, options.value_column, options.click_column]
+    ):
         return False
     if _named_positions(names):
         return True

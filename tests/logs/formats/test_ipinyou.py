@@ -152,7 +152,7 @@ def test_own_log_with_a_pay_price_keeps_its_own_unit(tmp_path):
 def test_value_column_is_read(tmp_path, content, options):
     reading = read(tmp_path, content, options)
     assert reading.reader.kind == "ipinyou"
-    assert reading.rows.equals(IPINYOU.rows.with_columns(value=0.25))
+    assert reading.rows.equals(IPINYOU.rows.with_columns(value=0.25, clicks=FORMATTED.rows["clicks"]))
 
 
 @pytest.mark.parametrize("sample", [IPINYOU, FORMATTED])
