@@ -52,3 +52,12 @@ def test_refused_file_fails_the_command_but_hides_no_other():
     assert "Passed over" in outcome.err
     assert "other.csv: has no column 'win_cpm'" in outcome.err
     assert call("inspect", "empty.csv").status == 1
+
+
+def test_it_says_which_rows_are_left_out():
+    Path("events.csv").write_text("time,event,cost\n0,impression,2\n5,click,0\n9,zap,0\n")
+    origin = ("--time-origin", "2024-03-14")
+    assert call("inspect", "events.csv", *origin).status != 0
+    shown = call("inspect", "events.csv", *origin, "--keep-rows", "event=impression").out
+    assert "kind of row from 'event' (leaving out 'click', 'zap')" in shown
+    assert "1 accepted, 0 rejected, 2 that set no price (left out)" in shown

@@ -11,6 +11,7 @@ from pipeline.logs.options import LogOptions, setting
 from pipeline.logs.tables.headers import (
     PLAIN_TIMES,
     PLATFORM_TIMES,
+    compounds,
     is_platform_price,
     is_price_name,
     is_time_name,
@@ -26,9 +27,7 @@ _OPTIONAL = {
     "phrase": name_list("phrase keyword phraseid keywordid keywordtext searchterm searchquery query term kw"),
     "auction": name_list("auctionid auction auctionid64 dbmauctionid dv360auctionid"),
     "value": name_list("value pctr predictedctr pclick predictedclickrate"),
-    "currency": name_list(
-        "currency currencycode ccy cur accountcurrency bidcurrency pricecurrency costcurrency bidcur curr"
-    ),
+    "currency": name_list("currency currencycode ccy cur accountcurrency bidcurrency"),
 }
 _SLOTS = name_list(
     "adunitcode adunit adunitid adunitpath adunitname impid impindex slotid adslotid adslot slotname slot "
@@ -207,7 +206,8 @@ class ColumnChooser:
         }
         # A nested `value` or `term` usually means something else, unless the price is nested too.
         nested = price.secondary or role not in ("phrase", "value")
-        for key in _OPTIONAL[role]:
+        own = compounds(" ".join(words_of(price.leaf)), "currency currencycode") if role == "currency" else ()
+        for key in _OPTIONAL[role] + own:
             places = [place for place, column in free.items() if key_of(column.name) == key]
             above = [
                 place

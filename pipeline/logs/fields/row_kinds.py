@@ -94,24 +94,27 @@ def find_sources(
 def _table_of(column: Column, price: Column, keys: Collection[str]) -> KindColumn | None:
     near = is_above(column, price) or key_of(column.parent.rpartition(".")[2]) in row_words.DESCRIBING_OBJECTS
     names = {key_of(column.name), key_of(column.leaf) if near else ""}
+    if ending := re.search(f"(?:{row_words.LAST_WORDS})$", key_of(column.name)):
+        names.add(ending[0])
     values = set(column.values)
-    if len(values) > _MOST_KINDS_IN_SAMPLE and 2 * len(values) > len(column.values):
-        return None
+    has_ids = len(values) > _MOST_KINDS_IN_SAMPLE and 2 * len(values) > len(column.values)
     for table in row_words.KIND_COLUMNS:
         if names & set(table.names) and (not table.beside or any(key in keys for key in table.beside)):
-            return table
-    if len(values) < 2 or re.search(row_words.CAMPAIGN_SETTINGS, key_of(column.name)):
+            return None if has_ids and table.events else table
+    if has_ids or re.search(row_words.CAMPAIGN_SETTINGS, key_of(column.name)):
         return None
-    # Under any other name, the first values must all be known, and show both rows to keep and to leave out.
-    for known, kept, left_out, table in (
-        (row_words.ANY_STATUSES, {Kind.WIN, Kind.LOSS}, Kind.BARRED, row_words.ANY_STATUSES),
-        (row_words.ANY_EVENTS, set(_STEPS), Kind.NO_AUCTION, row_words.DOUBTFUL_EVENTS),
-    ):
-        if all(known.kind_of(text) is not Kind.UNKNOWN for text in values):
-            kinds = set(map(known.kind_of, values))
-            if kinds & kept and left_out in kinds:
-                return table
-    return None
+    # Under any other name, the first values must show both rows to keep and rows to leave out.
+    if statuses := _kinds_if_known(row_words.ANY_STATUSES, values):
+        results = set(map(row_words.BARE_RESULTS.kind_of, values))
+        if Kind.BARRED in statuses and results & {Kind.WIN, Kind.LOSS}:
+            return row_words.ANY_STATUSES
+    events = _kinds_if_known(row_words.ANY_EVENTS, values)
+    return row_words.DOUBTFUL_EVENTS if Kind.NO_AUCTION in events and events & set(_STEPS) else None
+
+
+def _kinds_if_known(table: KindColumn, values: Collection[str]) -> set[Kind]:
+    known = all(table.kind_of(text) is not Kind.UNKNOWN for text in values)
+    return set(map(table.kind_of, values)) if known else set()
 
 
 @dataclass(frozen=True)

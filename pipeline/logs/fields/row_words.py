@@ -47,7 +47,7 @@ ABSENT = (*MISSING_TEXT, "undefined", "<NA>", "<nil>", "\\\\N")
 _TRUE, _FALSE = "1|t|true|y|yes", "0|f|false|no?"
 
 _BARRED = (
-    ".*(block|reject|filtered|invalid|ineligible|noteligible|disqualif|disapprov|notapproved|unapproved|banned"
+    ".*(block(ed|list|$)|reject|filtered|invalid|ineligible|noteligible|disqualif|(dis|not|un)approv|banned"
     "|blacklist|denied|excluded|exclusion|dropped|discarded|throttled|timed?out|toolate|expired|error|fail"
     "|malformed|notallowed|disallowed|noconsent|fraud|duplicate).*"
     "|.*(below|under|notmeet).*(floor|reserve|minimum).*|(bid|price)?floor(ed|price|notmet)?"
@@ -59,6 +59,12 @@ _RESULTS: Words = (
     (Kind.WIN, "(bid|auction)?(won.*|win(s|ner|ning(bid)?|notice|notification)?)"),
     (Kind.LOSS, "(bid|auction)?(los[ste].*|outbid.*|outranked|nowin|notwon)|.*higherbid.*"),
 )
+_BARE_RESULTS: Words = (
+    (Kind.BARRED, "blocked|rejected|filtered|invalid|timed?out|nobid|belowfloor"),
+    (Kind.WIN, "(bid)?(won|win|winner)"),
+    (Kind.LOSS, "(bid)?(los[ste]|outbid|nowin|notwon)"),
+)
+"""For columns that may hold names, among which a part of a word proves nothing."""
 _STATUSES: Words = (
     *_RESULTS,
     (Kind.PLAIN, "(bid)?(ok|success(ful)?|succeeded|valid|accepted|eligible|approved|available|good|passed)"),
@@ -144,7 +150,7 @@ KIND_COLUMNS = (
     KindColumn(  # OpenRTB's 102 and 103 are outbid, but other lists use these codes for barred bids.
         compounds(
             "- bid",
-            "reject rejection rejected filter filtered filtering block blocked drop exclusion invalid",
+            "reject rejection rejected filter filtered filtering block blocked drop exclusion invalid nobid",
             "reason reasoncode reasonid code",
         ),
         ((Kind.PLAIN, f"{_FALSE}|-1"), (Kind.UNKNOWN, "10[23]"), (Kind.BARRED, r"\d+"), *_REASONS),
@@ -152,7 +158,8 @@ KIND_COLUMNS = (
         reasons=True,
     ),
     KindColumn(
-        compounds("- ad log", "event", "- type name kind") + name_list("evt evttype recordtype rowtype"),
+        compounds("- ad log bid auction tracking", "event", "- type name kind code typeid")
+        + name_list("evt evttype recordtype rowtype"),
         ((Kind.NO_AUCTION, "video|audio"), *_EVENTS),
         Refuses.IF_VALUES_DIFFER,
         events=True,
@@ -169,7 +176,9 @@ KIND_COLUMNS = (
         _STATUSES,
         Refuses.IF_VALUES_DIFFER,
     ),
-    KindColumn(name_list("status"), (*_STATUSES, (Kind.PLAIN, _HTTP_CODES)), Refuses.IF_VALUES_DIFFER),
+    KindColumn(
+        name_list("status statuscode"), (*_STATUSES, (Kind.PLAIN, _HTTP_CODES)), Refuses.IF_VALUES_DIFFER
+    ),
     KindColumn(
         name_list("outcome result state reason disposition decision winloss statusmessage")
         + compounds("auction response win", "status result outcome"),
@@ -178,12 +187,12 @@ KIND_COLUMNS = (
     ),
     KindColumn(
         compounds("- is has did bid", "won win winner winning winningbid") + name_list("winflag wonflag"),
-        ((Kind.WIN, _TRUE), (Kind.LOSS, _FALSE), *_RESULTS),
+        ((Kind.WIN, _TRUE), (Kind.LOSS, _FALSE), *_BARE_RESULTS),
         Refuses.NEVER,
     ),
     KindColumn(
         name_list("lost islost loss"),
-        ((Kind.WIN, _FALSE), (Kind.LOSS, rf"{_TRUE}|\d+"), *_RESULTS),
+        ((Kind.WIN, _FALSE), (Kind.LOSS, rf"{_TRUE}|\d+"), *_BARE_RESULTS),
         Refuses.NEVER,
     ),
     KindColumn(
@@ -205,11 +214,14 @@ KIND_COLUMNS = (
 """The first that has a column's name applies to it."""
 
 ANY_STATUSES = KindColumn((), _STATUSES, Refuses.ALWAYS)
+BARE_RESULTS = KindColumn((), _BARE_RESULTS, Refuses.NEVER)
 ANY_EVENTS = KindColumn((), _EVENTS, Refuses.ALWAYS)
 DOUBTFUL_EVENTS = KindColumn((), (*_AUCTION_EVENTS, *_RESULTS), Refuses.ALWAYS, events=True)
 """For columns under other names. There, `click` may be an event or what became of an impression."""
 CAMPAIGN_SETTINGS = "goal|objective|optimi|billing|pricing|payment|target|strategy|attribution|kpi"
 """In the names of columns whose `impression` and `click` describe the campaign, not the row."""
+LAST_WORDS = "bidstatus|(loss|reject|rejection)reason"
+"""Names that mean the same after another word, as in `ssp_bid_status`."""
 DESCRIBING_OBJECTS = name_list("event result outcome auction bid response meta metadata ext properties data")
 """Objects whose `status` or `type` is the row's. That of a `device` or a `campaign` is not."""
 

@@ -75,13 +75,15 @@ KEPT_AND_LEFT_OUT = [
     ("loss_reason", "0 102 103", "1 2 100 101 205"),
     ("reject_reason", "0", "3 301"),
     ("rejection_reason", "none not_rejected lost_to_higher_bid", "lost_below_floor missing_markup"),
+    ("ssp_bid_status", "ok", "blocked"),
+    ("filter_reason", "none", " ".join(f"below_floor_{cents}" for cents in range(40))),
     ("is_valid", "true", "false"),
     ("blocked", "0", "1"),
     ("ergebnis", "won outbid", "blocked"),
 ]
 
 
-@pytest.mark.parametrize(("name", "kept", "left_out"), KEPT_AND_LEFT_OUT)
+@pytest.mark.parametrize(("name", "kept", "left_out"), KEPT_AND_LEFT_OUT, ids=lambda text: text[:20])
 def test_rows_that_set_no_price_are_left_out(tmp_path, write, name, kept, left_out):
     kept, left_out = kept.split(), left_out.split()
     content = write(f"{name},price", *(f"{word},40" for word in left_out), *(f"{word},2" for word in kept))
@@ -105,7 +107,8 @@ def test_rows_that_set_no_price_are_left_out(tmp_path, write, name, kept, left_o
         ("log_type", "1 2"),
         ("state", "CA TX"),
         ("timeout", "300 1000"),
-        ("winner", "acme globex"),
+        ("winner", "acme Blockbuster Failsafe"),
+        ("advertiser", "Wonderland Failsafe"),
         ("campaign_goal", "impression click"),
         ("creative_status", "approved rejected"),
     ],
@@ -166,6 +169,12 @@ def test_rows_left_out_need_nothing_else_and_excuse_no_bad_rows(tmp_path):
     content = log("event,price,currency", "imp,2,USD", "click,,", "conversion,n.a.,EUR") + ",click,0,\n"
     assert outcome(read(tmp_path, content + "time,event,price,currency\n")) == ([2], 3)
     assert "2 of 3 rows are bad" in refusal(tmp_path, content + f"{TIME},imp,free,USD\n" * 2)
+
+
+def test_currency_named_after_the_price_is_held_to_one(tmp_path):
+    content = log("cost,cost_currency", "2,USD", "2,USD", "2,EUR")
+    assert "line 4 has a price in EUR" in refusal(tmp_path, content)
+    assert outcome(read(tmp_path, content, {"keep_rows": "cost_currency=USD"})) == ([2, 2], 1)
 
 
 def test_damaged_line_costs_only_its_row(tmp_path):
