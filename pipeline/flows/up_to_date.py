@@ -29,7 +29,7 @@ def mark_up_to_date(workspace: Workspace, days: DayRange) -> None:
 
 def _lake_state(workspace: Workspace, days: DayRange) -> bytes:
     """All that the backtest and the load depend on. Results and traces count by their stamps."""
-    workspace.check_pacers()
+    workspace.check_settings()
     store = workspace.lake.store
     return digest(
         program_digest(),

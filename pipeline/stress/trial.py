@@ -49,7 +49,7 @@ class _Trial:
 
 def stress(workspace: Workspace, days: DayRange = ALL_DAYS) -> StressResult:
     workspace.lake.require()
-    workspace.check_pacers()
+    workspace.check_settings()
     settings, state = workspace.settings, LakeState.read(workspace.lake)
     usable, omissions = choose_days(state, days)
     if not usable:

@@ -76,8 +76,13 @@ class Workspace:
         named_so = SYNTHETIC_DATASET in (self.dataset, self.lake.bids_from)
         return named_so or any(source.synthetic for source in manifest.sources)
 
-    def check_pacers(self) -> None:
-        """A settings file is checked as it is read. Stored settings may name a pacer that is not here."""
+    def check_currency(self) -> None:
+        if currency := self.settings.campaigns_currency:
+            currency.check(self.lake.manifest().currency)
+
+    def check_settings(self) -> None:
+        """What reading them cannot check: the log's currency, and that stored settings' pacers are here."""
+        self.check_currency()
         try:
             check_variants(self.settings)
         except SettingsError as error:
@@ -89,7 +94,7 @@ class Workspace:
 
     def store_settings(self) -> None:
         """Make these the settings of later runs that have no settings file."""
-        self.check_pacers()
+        self.check_settings()
         with self.lake.lock():
             save_settings(self.lake, self._lasting_settings())
 

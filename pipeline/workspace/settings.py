@@ -14,6 +14,7 @@ from pipeline.logs.options import LogOptions
 from pipeline.pacing.market.campaign import DEFAULT_CAMPAIGNS, Campaign
 from pipeline.pacing.pacers.registry import built_in_pacers, describe
 from pipeline.pacing.pacers.variant import Variant
+from pipeline.workspace.stated_currency import StatedCurrency
 
 MAX_LANES = 250_000
 """The most campaigns × variants that one day is replayed for."""
@@ -79,6 +80,10 @@ class Settings(BaseModel):
     campaigns: dict[str, Campaign] = Field(default_factory=lambda: dict(DEFAULT_CAMPAIGNS), min_length=1)
     campaigns_file: Path | None = None
     """The table that some of `campaigns` were read from."""
+    keep_paused_campaigns: Annotated[bool, Field(strict=True)] = False
+    """Whether that table's campaigns are replayed whatever their status."""
+    campaigns_currency: StatedCurrency | None = None
+    """What that table says its amounts are in."""
     variants: dict[str, Variant] = Field(
         default_factory=lambda: {name: Variant(pacer=name, parameters={}) for name in built_in_pacers()},
         min_length=1,
@@ -145,7 +150,19 @@ def _with_campaigns_file(path: Path, fields: dict[str, Any]) -> dict[str, Any]:
     from pipeline.workspace.portfolio.campaigns import read_campaigns
 
     file = path.parent / os.path.expanduser(name)  # noqa: PTH111 (Path's own raises for "~$book.csv")
-    return fields | {"campaigns": own | read_campaigns(file, own), "campaigns_file": file.resolve()}
+    variants = fields.get("variants")
+    campaigns, currency = read_campaigns(
+        file,
+        own,
+        keep_paused=bool(fields.get("keep_paused_campaigns")),
+        variants=len(variants if isinstance(variants, dict) else built_in_pacers()),
+        max_lanes=MAX_LANES,
+    )
+    return fields | {
+        "campaigns": own | campaigns,
+        "campaigns_file": file.resolve(),
+        "campaigns_currency": currency,
+    }
 
 
 def check_variants(settings: Settings) -> None:
@@ -164,8 +181,10 @@ def explain(error: ValidationError) -> str:
     clauses = []
     for problem in error.errors():
         name = ".".join(str(part) for part in problem["loc"])
-        if problem["loc"][1:][-1:] == ("campaigns_file",):
-            clauses.append(f"{name}: write campaigns_file at the top of the file, above every [section]")
+        if problem["loc"][1:][-1:] in (("campaigns_file",), ("keep_paused_campaigns",)):
+            clauses.append(
+                f"{name}: write {problem['loc'][-1]} at the top of the file, above every [section]"
+            )
         elif problem["type"] == "extra_forbidden":
             key = str(problem["loc"][-1])
             close = [match for match in difflib.get_close_matches(key, known, 1) if match != key]

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 SETTINGS = "settings.json"
 
 _SECTIONS = ("campaigns", "variants", "ranking", "quality", "log")
+_CURRENCY = "campaigns_currency"
 _TOML_TIME = "$toml"
 
 _DEFAULT_VARIANTS_OF_1_0: dict[str, dict[str, Any]] = {
@@ -39,7 +40,9 @@ _DEFAULT_VARIANTS_OF_1_0: dict[str, dict[str, Any]] = {
 
 def save_settings(lake: Lake, settings: Settings) -> None:
     sections = own_sections(settings)
-    fields = settings.model_dump(include=sections - {"campaigns", "variants"}, exclude_defaults=True)
+    fields = settings.model_dump(
+        include=(sections | {_CURRENCY}) - {"campaigns", "variants"}, exclude_defaults=True
+    )
     fields.setdefault("log", {})  # Its absence marks a file of release 1.1.0, which stored no [log].
     if "variants" in sections:
         fields["variants"] = {
@@ -80,7 +83,7 @@ def own_sections(settings: Settings) -> set[str]:
 
 def _from_provenance(lake: Lake) -> dict[str, Any]:
     """Campaigns and variants as last defined, and the rest as in the latest run that has results."""
-    fields = {name: section for name, section in _latest_run(lake).items() if name in _SECTIONS}
+    fields = {name: section for name, section in _latest_run(lake).items() if name in (*_SECTIONS, _CURRENCY)}
     with suppress(DamagedFileError):
         if (definitions := lake.definitions()).campaigns:
             fields |= definitions.model_dump(mode="json", include={"campaigns", "variants"})

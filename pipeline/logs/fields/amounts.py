@@ -1,7 +1,7 @@
 """How people and spreadsheets spell a number. The patterns are valid in Python and in Polars.
 
 `numbers.py` applies them to a log's columns with Polars. `read_amounts` applies them to a table in which no
-cell may be wrong, so one decimal mark and one currency must hold for all of it.
+cell may be wrong, so one decimal mark must hold for all of it.
 """
 
 import re
@@ -12,7 +12,6 @@ from decimal import Decimal
 
 from pipeline.logs.tables import currencies
 from pipeline.logs.tables.cells import Cell, CellTable
-from pipeline.logs.tables.headers import currency_in
 
 AMOUNT = (
     rf"^(?P<minus>[-−(])? ?(?P<before>{currencies.PATTERN})? ?(?P<sign>[-−+])?"
@@ -75,18 +74,16 @@ def read_amounts(
     money: Sequence[str],
     shares: Sequence[str],
     fractions: Collection[str],
-) -> dict[Cell, float]:
-    """The value of each column's text. `texts` also gives the cell that it stands in, which may list several.
+) -> tuple[dict[Cell, float], dict[str, Cell]]:
+    """The value of each column's text, and the first cell with each currency sign or code.
 
+    `texts` also gives the cell that each text stands in, which may hold more.
     Only the columns of `money` may name a currency, and only `shares` may be percentages. `fractions` never
     run into thousands, so their point or comma is a decimal mark.
     """
     amounts: dict[Cell, Amount] = {}
     proofs: dict[str, Cell] = {}
-    labels = {text: ("currency", text) for text in table.cells.get("currency", ())}
-    for column in money:
-        if label := currency_in(table.headings.get(column, "")):
-            labels.setdefault(label, (column, table.cells[column][0]))
+    labels: dict[str, Cell] = {}
     for (column, text), cell in texts.items():
         amount = parse_amount(text)
         if not amount:
@@ -104,7 +101,6 @@ def read_amounts(
         if len(amount.marks) == 1:
             proofs.setdefault(amount.marks, cell)
         amounts[column, text] = amount
-    _check_one_currency(table, labels)
     if len(proofs) > 1:
         column, text = proofs["."]
         line = table.lines[table.cells[column].index(text)]
@@ -118,16 +114,4 @@ def read_amounts(
                 f"is ambiguous: it could be {low:g} or {high:g}, and no other number shows which. "
                 "Write it without a thousands separator, or with other than three decimals",
             )
-    return {key: amount.value(next(iter(proofs), ".")) for key, amount in amounts.items()}
-
-
-def _check_one_currency(table: CellTable, labels: Mapping[str, Cell]) -> None:
-    first = ""
-    possible: currencies.Currencies = ()
-    for label, cell in labels.items():
-        if found := currencies.currencies_of(label):
-            first, possible = first or label, currencies.narrowed(possible, found)
-            if not possible:
-                raise table.fault_at(
-                    *cell, f"is in {label}, but other amounts are in {first}. Give all in the log's currency"
-                )
+    return {key: amount.value(next(iter(proofs), ".")) for key, amount in amounts.items()}, labels

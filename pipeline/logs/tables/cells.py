@@ -9,9 +9,9 @@ import difflib
 import re
 import sys
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import dropwhile
+from itertools import accumulate, dropwhile, takewhile
 from pathlib import Path
 
 from pipeline.core.errors import RefusedLogError
@@ -30,6 +30,9 @@ Cell = tuple[str, str]
 TOTAL_LABEL = re.compile(f"(?i){non_data.TOTAL}|(?P<of>.+) total")
 """A pivot table also puts a subtotal under each name, as in "Shoes Total"."""
 _COMMENT, _RULE = re.compile(non_data.COMMENT), re.compile(non_data.RULE)
+_SAMPLED_TEXTS = 20
+_OTHER = "other_"
+"""Starts the name of a column that may stand in for the one named by the rest."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,26 @@ class KnownColumns:
     """The column that each heading stands for, with the heading in lower case and without spaces."""
     label: str
     amounts: Sequence[str]
+    by_pattern: Callable[[str], str | None]
+    """The same for further headings. Nothing is refused for resembling one of these."""
+    repeatable: Collection[str]
+    """The kinds of column of which a table may have several."""
+    is_no_typo: Callable[[str], object]
+    of_bulk_files: Collection[str]
+    """Columns which show that a program wrote the header, so that none of its many headings is a typo."""
+    may_say_total: Collection[str]
+    """Columns in which "Total" is a value."""
+    totals: re.Pattern[str]
+    """Labels of totals, beside `TOTAL_LABEL`."""
 
     def named(self, heading: str) -> str | None:
-        return self.by_heading.get("".join(name_words(heading)))
+        key = "".join(name_words(heading))
+        return self.by_heading.get(key) or self.by_pattern(key)
+
+
+def kind_of(column: str) -> str:
+    """A repeatable column is called by its kind, a space, and something that tells it from the others."""
+    return column.partition(" ")[0]
 
 
 @dataclass(frozen=True)
@@ -50,54 +70,80 @@ class CellTable:
     name: str
     encoding: Encoding
     delimiter: str
+    titles: list[str]
+    """The lines above the header."""
     headings: dict[str, str]
     """Each known column's name as the file spells it."""
-    ignored: list[str]
-    """The other columns that hold anything."""
+    ignored: dict[str, dict[str, int]]
+    """The other columns that hold anything, each with its first few texts and their lines."""
     lines: list[int]
     """The line on which each row starts."""
     cells: dict[str, list[str]]
     """Each known column's trimmed text, row by row."""
 
+    def columns(self, *kinds: str) -> list[str]:
+        return [column for kind in kinds for column in self.cells if kind_of(column) == kind]
+
+    def text(self, row: int, column: str) -> str:
+        """Empty if the table has no such column."""
+        return self.cells[column][row] if column in self.cells else ""
+
+    def only(self, rows: Sequence[int]) -> "CellTable":
+        cells = {column: [texts[row] for row in rows] for column, texts in self.cells.items()}
+        return replace(self, lines=[self.lines[row] for row in rows], cells=cells)
+
     def without(self, rows: Collection[int]) -> "CellTable":
-        kept = [row for row in range(len(self.lines)) if row not in rows]
-        cells = {column: [texts[row] for row in kept] for column, texts in self.cells.items()}
-        return replace(self, lines=[self.lines[row] for row in kept], cells=cells)
+        return self.only([row for row in range(len(self.lines)) if row not in rows]) if rows else self
+
+    def place(self, row: int, column: str) -> str:
+        return f"{self.name}, line {self.lines[row]}, column {self.headings.get(column, column)}"
 
     def fault(self, row: int, column: str, cause: str) -> RefusedLogError:
-        heading = self.headings.get(column, column)
-        return RefusedLogError(f"{self.name}, line {self.lines[row]}, column {heading}: {cause}")
+        return RefusedLogError(f"{self.place(row, column)}: {cause}")
+
+    def fault_in(self, row: int, column: str, cause: str) -> RefusedLogError:
+        """The cause follows the cell's text."""
+        return self.fault(row, column, f"{self.cells[column][row][:60]!r} {cause}")
 
     def fault_at(self, column: str, text: str, cause: str) -> RefusedLogError:
-        return self.fault(self.cells[column].index(text), column, f"{text[:60]!r} {cause}")
+        return self.fault_in(self.cells[column].index(text), column, cause)
 
 
-def read_cells(path: Path, known: KnownColumns) -> CellTable:
-    """One pass, which keeps the known columns alone. A short row ends in empty cells."""
+def read_cells(path: Path, known: KnownColumns, *, max_lines: int, max_labels: int) -> CellTable:
+    """Keeps the known columns alone. A short row ends in empty cells. Reading stops at either limit."""
     checked_start(str(path), path)
     text = TextFile(str(path), path)
     header_line, delimiter = _find_header(text, known)
+    if any(count > max_lines for count in accumulate(block.count(b"\n") for block, _ in text.blocks())):
+        raise RefusedLogError(f"{path} has more lines than the limit of {max_lines:,}. Split the table")
     rows = _rows(text, header_line, delimiter)
     _, header = next(rows)
     places = _places(f"{path}, line {header_line}", header, known)
     lines: list[int] = []
+    labels: set[str] = set()
     cells: dict[str, list[str]] = {column: [] for column in places}
-    unfilled = set(range(len(header))) - set(places.values())
-    data = ((line, row) for line, row in rows if _is_data(row, header, places[known.label], places.values()))
+    samples: dict[int, dict[str, int]] = {
+        place: {} for place in range(len(header)) if place not in places.values()
+    }
+    data = ((line, row) for line, row in rows if _is_data(row, header, places, known))
     for line, row in _fitted(text.name, header, delimiter, data):
         lines.append(line)
         for column, place in places.items():
             cells[column].append(sys.intern(row[place]))  # Most texts recur, and are then held once.
-        unfilled -= {place for place in unfilled if row[place]}
+        for place, sample in samples.items():
+            if row[place] and len(sample) < _SAMPLED_TEXTS:
+                sample.setdefault(row[place], line)
+        labels.add(cells[known.label][-1])
+        if len(labels) > max_labels:
+            raise RefusedLogError(
+                f"{path}, line {line}: over {max_labels:,} {known.label}s, which is past the limit. Split the table"
+            )
     if not lines:
         raise RefusedLogError(f"{path} has no rows under its header on line {header_line}")
+    titles = [line for _, line in takewhile(lambda numbered: numbered[0] < header_line, _lines(text))]
     headings = {column: " ".join(header[place].split()) for column, place in places.items()}
-    ignored = [
-        repr(heading) if heading else f"number {place + 1}"
-        for place, heading in enumerate(header)
-        if place not in unfilled and place not in places.values()
-    ]
-    return CellTable(text.name, text.encoding, delimiter, headings, ignored, lines, cells)
+    ignored = {header[place] or f"number {place + 1}": sample for place, sample in samples.items() if sample}
+    return CellTable(text.name, text.encoding, delimiter, titles, headings, ignored, lines, cells)
 
 
 def _lines(text: TextFile) -> Iterator[tuple[int, str]]:
@@ -125,7 +171,7 @@ def _find_header(text: TextFile, known: KnownColumns) -> tuple[int, str]:
                 return number, grid.delimiter
             if not nearest and columns - {None}:
                 nearest = f". Line {number} has {line[:200]!r}"
-    needed = ", or ".join(f"{known.label} and {amount}" for amount in known.amounts)
+    needed = ", or ".join(f"{known.label} and {one}" for one in known.amounts if not one.startswith(_OTHER))
     raise RefusedLogError(
         f"{text.name} has no header with the columns {needed}, separated by commas, semicolons or "
         f"tabs{nearest}"
@@ -155,14 +201,22 @@ def _places(where: str, header: Row, known: KnownColumns) -> dict[str, int]:
     """Where each known column is. One that only resembles a known column is a typo, and is refused."""
     places: dict[str, int] = {}
     for place, heading in enumerate(header):
-        if (column := known.named(heading)) and places.setdefault(column, place) != place:
+        column = known.named(heading)
+        if column in known.repeatable:
+            places[f"{column} {place}"] = place
+        elif column and places.setdefault(column, place) != place:
             raise RefusedLogError(
                 f"{where}: columns {header[places[column]]!r} and {heading!r} both give {column}"
             )
     if known.label not in places:
         raise RefusedLogError(f"{where}: the quotes of the header hide its column {known.label}")
-    absent = [name for name, column in known.by_heading.items() if column not in places and len(name) > 2]
-    for heading in (heading for heading in header if not known.named(heading)):
+    kinds = {kind.removeprefix(_OTHER) for kind in map(kind_of, places)}
+    if kinds.intersection(known.of_bulk_files):
+        return places
+    absent = [name for name, column in known.by_heading.items() if column not in kinds and len(name) > 2]
+    for heading in (
+        heading for heading in header if not known.named(heading) and not known.is_no_typo(heading)
+    ):
         key = "".join(name_words(heading))
         longer = [name for name in absent if len(name) > 5 and name in key]
         if close := difflib.get_close_matches(key, absent, 1, 0.8) or longer:
@@ -173,16 +227,20 @@ def _places(where: str, header: Row, known: KnownColumns) -> dict[str, int]:
     return places
 
 
-def _is_data(row: Row, header: Row, label: int, places: Collection[int]) -> bool:
-    """Whether it is no comment, rule or repeated header, and no total that leaves the label empty."""
-    if _RULE.match("".join(row)):
+def _is_data(row: Row, header: Row, places: Mapping[str, int], known: KnownColumns) -> bool:
+    """Whether it is no comment, rule, copyright line or repeated header, and no total without a label."""
+    if _RULE.match("".join(row)) or (row[0].startswith("©") and not any(row[1:])):
         return False
     if _COMMENT.match(row[0]) and not re.search("[0-9]", "".join(row[1:])):
         return False  # With an amount beside it, "# 1" is a row's label.
-    if label < len(row) and row[label]:
+    label = places[known.label]
+    if label < len(row) and row[label].strip("-–—"):
         return row[label] != header[label] or list(filter(None, row)) != list(filter(None, header))
-    empty = all(row[place] in non_data.EMPTY_CELLS for place in places if place < len(row))
-    return not (empty or TOTAL_LABEL.fullmatch(next(filter(None, row))))
+    if all(row[place] in non_data.EMPTY_CELLS for place in places.values() if place < len(row)):
+        return False
+    values = {place for column, place in places.items() if kind_of(column) in known.may_say_total}
+    texts = [next(filter(None, row)), *(text for place, text in enumerate(row) if place not in values)]
+    return not (any(map(TOTAL_LABEL.fullmatch, texts)) or any(map(known.totals.fullmatch, row)))
 
 
 def _fitted(
