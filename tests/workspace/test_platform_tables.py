@@ -48,6 +48,7 @@ EXPORTS = {
     "Boots,,,,,,,Winter,0.50,,,,Enabled,Paused,,\n"
     "Boots,,,,,,,Winter,,snow boots,Exact,,Enabled,Paused,Enabled,Approved\n"
     "Boots,,,,,,,,,,,Norway,Enabled,,Enabled,\n"
+    "<Account-level>,,,,,,,,,,,,,,Enabled,\n"
     "Hats,,Search,12.00,Daily,2024-01-01,[],,,,,,Enabled,,,\n"
     "Gloves,,Search,70.00,Daily,2024-01-01,[],,,,,,Paused,,,\n",
     "microsoft bulk": "Type,Status,Id,Parent Id,Campaign,Ad Group,Budget Id,Budget Name,Budget,Budget Type,"
@@ -85,6 +86,7 @@ EXPORTS = {
     "split by day": "Day,Campaign,Budget\n2024-05-05,Boots,9\n2024-05-06,Boots,30\nTotal,Boots,39\n"
     "2024-05-06,Hats,12\n2024-05-06,Total: Account,77\n",
     "total in any column": "campaign,budget,notes\nBoots,30,\nHats,12,Total\n--,42,Grand total\n",
+    "hours beside dates": "campaign,budget,Start time,Start date\nBoots,30,00:00,2024-05-01\nHats,12,,\n",
     "named, not shared": "campaign,budget,budget name\nBoots,30,Boots 2024\nHats,12,Hat money\n",
 }
 
@@ -233,7 +235,7 @@ def test_a_table_past_a_limit_is_refused_before_its_rows_are_worked_on(load, mon
     with pytest.raises(SettingsError, match="602 lanes; the limit is 400"):
         load(f"campaign,budget\n{rows}z,0", "[variants.asap]\n[variants.pid]")
     monkeypatch.setattr(settings, "MAX_LANES", 100)
-    with pytest.raises(SettingsError, match="campaigns, which is past the limit"):
+    with pytest.raises(SettingsError, match="campaigns, past the limit"):
         load(f"campaign,budget\n{rows}z,1,2")
     monkeypatch.setattr(campaigns, "MAX_LINES", 300)
     with pytest.raises(SettingsError, match="more lines than the limit of 300"):

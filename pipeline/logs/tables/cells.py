@@ -44,7 +44,7 @@ class KnownColumns:
     label: str
     amounts: Sequence[str]
     by_pattern: Callable[[str], str | None]
-    """The same for further headings. Nothing is refused for resembling one of these."""
+    """The same for further headings, which yield to those. Nothing is refused for resembling one."""
     repeatable: Collection[str]
     """The kinds of column of which a table may have several."""
     is_no_typo: Callable[[str], object]
@@ -136,7 +136,7 @@ def read_cells(path: Path, known: KnownColumns, *, max_lines: int, max_labels: i
         labels.add(cells[known.label][-1])
         if len(labels) > max_labels:
             raise RefusedLogError(
-                f"{path}, line {line}: over {max_labels:,} {known.label}s, which is past the limit. Split the table"
+                f"{path}, line {line}: over {max_labels:,} {known.label}s, past the limit. Split the table"
             )
     if not lines:
         raise RefusedLogError(f"{path} has no rows under its header on line {header_line}")
@@ -200,11 +200,12 @@ def _rows(text: TextFile, first_line: int, delimiter: str) -> Iterator[tuple[int
 def _places(where: str, header: Row, known: KnownColumns) -> dict[str, int]:
     """Where each known column is. One that only resembles a known column is a typo, and is refused."""
     places: dict[str, int] = {}
+    own = [known.by_heading.get("".join(name_words(heading))) for heading in header]
     for place, heading in enumerate(header):
         column = known.named(heading)
         if column in known.repeatable:
             places[f"{column} {place}"] = place
-        elif column and places.setdefault(column, place) != place:
+        elif column and (own[place] or column not in own) and places.setdefault(column, place) != place:
             raise RefusedLogError(
                 f"{where}: columns {header[places[column]]!r} and {heading!r} both give {column}"
             )

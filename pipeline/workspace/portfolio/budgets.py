@@ -1,8 +1,6 @@
 """Each row's budget for one day. What an amount is for may stand in its heading, its cell, or beside it."""
 
 import math
-import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from pipeline.core.units import MICROS
@@ -13,7 +11,7 @@ from pipeline.workspace.portfolio.platforms import BUDGET_TYPES, PERIOD_IN_HEADI
 from pipeline.workspace.portfolio.rows import meanings
 from pipeline.workspace.portfolio.values import Values, split_budget
 
-_FEWEST_DAYS = {"daily": 1, "weekly": 7, "monthly": 28, "quarterly": 90, "yearly": 365}
+_DAYS = {"daily": 1, "weekly": 7, "monthly": 30, "quarterly": 90, "yearly": 365}
 _WAY_OUT = "Give a daily budget, or a lifetime budget with its first and last day"
 
 
@@ -23,13 +21,9 @@ class Budget(NamedTuple):
     amount: float
 
 
-@dataclass
 class DailyBudgets:
-    table: CellTable
-    values: Values
-
-    def __post_init__(self) -> None:
-        table = self.table
+    def __init__(self, table: CellTable, values: Values) -> None:
+        self.table, self.values = table, values
         self._columns = {column: _period_of(table.headings[column]) for column in table.columns(*BUDGETS)}
         self._in_cells = {
             text: period
@@ -41,6 +35,7 @@ class DailyBudgets:
             column: meanings(table, column, BUDGET_TYPES, f"is no budget type that is known here. {_WAY_OUT}")
             for column in table.columns("budget_type")
         }
+        self._all_daily = not (self._types or self._in_cells or set(self._columns.values()) - {None, "daily"})
 
     def of(self, row: int) -> Budget | None:
         """The amount is for one day, whatever the period. None if the row has no budget."""
@@ -49,6 +44,8 @@ class DailyBudgets:
             given = [column for column in given if self.values[column][row]] or given[:1]
         if not given:
             return None
+        if len(given) == 1 and self._all_daily:
+            return Budget(given[0], "daily", self.values[given[0]][row])
         chosen, *others = sorted(
             (self._daily(row, column, alone=len(given) == 1) for column in given),
             key=lambda budget: budget.period != "daily",
@@ -73,7 +70,7 @@ class DailyBudgets:
         period = self._period(row, column, alone=alone)
         amount = self.values[column][row]
         if period != "lifetime":
-            return Budget(column, period, amount / _FEWEST_DAYS[period])
+            return Budget(column, period, amount / _DAYS[period])
         first, last = (
             self.values[end][row] if end in self.values else None for end in ("first_day", "last_day")
         )
@@ -105,5 +102,5 @@ class DailyBudgets:
 
 
 def _period_of(heading: str) -> str | None:
-    word = re.search(PERIOD_IN_HEADING, key_of(heading))
+    word = PERIOD_IN_HEADING.search(key_of(heading))
     return BUDGET_TYPES.meaning(word[0]) if word else None

@@ -108,6 +108,8 @@ PLACEHOLDERS = {
     **dict.fromkeys(("budget_name", "budget_id", "sharing"), _NOT_SHARED),
 }
 """The words that stand for an empty cell, by the kind of column."""
+ACCOUNT_LEVEL = "<Account-level>"
+"""What Google Ads Editor writes for the campaign of a row that belongs to none."""
 ERASED = "[]"
 """How Google Ads Editor writes an empty cell."""
 

@@ -49,6 +49,8 @@ def campaign_rows(table: CellTable) -> CellTable:
 
 def stopped_rows(table: CellTable) -> dict[int, str]:
     """The rows that do not run, each with its status. Dates decide for one that has ended or is to start."""
+    if not table.columns(*STATUS_COLUMNS):
+        return {}
     stopped: dict[int, str] = {}
     dated = {
         "ended": filled_rows(table, "day", "last_day"),
@@ -193,7 +195,9 @@ def _parts(table: CellTable) -> set[int]:
         }
     if not table.columns("row_type"):
         funded, said = {names[row] for row in with_amount}, with_amount | filled_rows(table, *RULES)
-        return {row for row, name in enumerate(names) if name in funded and row not in said}
+        funded.add(platforms.ACCOUNT_LEVEL)
+        shared_budgets = {row for row in filled_rows(table, "budget_name") if not names[row]}
+        return shared_budgets | {row for row, name in enumerate(names) if name in funded and row not in said}
     defined = {name for row, name in enumerate(names) if row not in parts}
     for row in sorted(parts & with_amount):
         if names[row] and names[row] not in defined:
