@@ -20,7 +20,9 @@ class Profile(BaseModel):
     out_of_range_values: int = 0
     duplicate_rows: int = 0
     long_auctions: int = 0
-    """Auction ids whose rows are over an hour apart."""
+    """Auction ids whose rows are over an hour apart, and are replayed as one auction even so."""
+    reused_ids: int = 0
+    """Auction ids that are used again, and are replayed as separate auctions."""
     price_sum_micros: float = 0
     low_price_micros: float | None = None
     """The tenth percentile."""

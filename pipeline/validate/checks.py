@@ -139,7 +139,7 @@ def built_in_checks(quality: Quality) -> list[Check]:
             measure="long_auctions",
             highest=quality.max_long_auctions,
             expected=f"at most {quality.max_long_auctions} auction ids that last over an hour",
-            finding="Auction ids whose rows are over an hour apart: {long_auctions:,}.",
+            finding="Auction ids that last over an hour and are replayed as one auction: {long_auctions:,}.",
             advice='If they are placeholders or reused, ingest with --auction-column "" to ignore them.',
         ),
         Check(

@@ -25,6 +25,7 @@ class Measures:
     duplicate_rows: int
     duplicate_share: float | None
     long_auctions: int
+    reused_ids: int
     empty_periods: int | None
     edge_periods: int | None
     missing_days: int
@@ -72,6 +73,7 @@ def _measure(
         duplicate_rows=profile.duplicate_rows,
         duplicate_share=profile.duplicate_rows / profile.rows if busy else None,
         long_auctions=profile.long_auctions,
+        reused_ids=profile.reused_ids,
         empty_periods=PERIODS - len(busy) if busy else None,
         edge_periods=max(busy[0], PERIODS - 1 - busy[-1]) if busy else None,
         missing_days=missing_days,

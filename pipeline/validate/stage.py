@@ -21,6 +21,8 @@ from pipeline.workspace.settings import Quality
 
 log = logging.getLogger(__name__)
 
+_DAYS_NAMED = 3
+
 
 @dataclass(frozen=True)
 class Validated:
@@ -158,6 +160,14 @@ def _summarise(judged: Mapping[date, Verdict]) -> None:
         counts["warning"],
         counts["blocked"],
     )
+    if reused := {day: one.profile.reused_ids for day, one in judged.items() if one.profile.reused_ids}:
+        counted = [f"{ids:,} on {day}" for day, ids in reused.items()][:_DAYS_NAMED]
+        if others := list(reused)[_DAYS_NAMED:]:
+            total = sum(reused[day] for day in others)
+            counted.append(f"{total:,} on {describe_days(others, most=_DAYS_NAMED)}")
+        log.info(
+            "Auction ids that are used again, and replayed as separate auctions: %s.", "; ".join(counted)
+        )
     warned: dict[str, dict[date, str]] = {}
     for day, verdict in judged.items():
         for check in verdict.failures if verdict.status == "warning" else ():
@@ -165,4 +175,4 @@ def _summarise(judged: Mapping[date, Verdict]) -> None:
     for name, findings in warned.items():
         first = min(findings)
         example = findings[first] if len(findings) == 1 else f"On {first}: {findings[first]}"
-        log.warning("%s on %s. %s", name, describe_days(findings, most=3), example)
+        log.warning("%s on %s. %s", name, describe_days(findings, most=_DAYS_NAMED), example)

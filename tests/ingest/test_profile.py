@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 import polars as pl
 import pytest
 
+from pipeline.core.auction_ids import tell_reused_ids_apart
 from pipeline.ingest.commit import sorted_runs
 from pipeline.ingest.stage import ingest
 from pipeline.lake import bids
@@ -34,9 +35,12 @@ def test_a_day_too_dense_for_memory_has_the_profile_that_plain_code_gives(tmp_pa
         some = [line for line in lines if hour <= int(line[11:13]) < hour + 3]
         ingest(workspace, [write_log(tmp_path / f"{hour}.csv", ["time,auction_id,price"], some)])
     stored = pl.read_parquet(tmp_path / "home/lake/default/bids")
-    periods = defaultdict(list)
-    for period, name in stored.drop_nulls("auction_id").select("period", "auction_id").rows():
-        periods[name].append(period)
+    apart = tell_reused_ids_apart(stored.with_columns(written="auction_id"))
+    reused = set(apart.filter(pl.col("auction_id").ne_missing(pl.col("written")))["written"])
+    seconds = defaultdict(list)
+    for at, name, _ in rows:
+        seconds[name].append(at)
+    long = {name for name, seen in seconds.items() if max(seen) - min(seen) > 3600}
     prices = sorted(price * 10**6 for _, _, price in rows)
 
     for force in (False, True):
@@ -45,7 +49,8 @@ def test_a_day_too_dense_for_memory_has_the_profile_that_plain_code_gives(tmp_pa
         assert [found.low_price_micros, found.median_price_micros, found.high_price_micros] == [
             prices[index] for index in (50, 254, 457)
         ]
-        assert found.long_auctions == sum(max(seen) - min(seen) > 4 for seen in periods.values()) > 9
+        assert found.long_auctions == len(long - reused) > 0
+        assert found.reused_ids == len(reused) > 9
         assert found.period_rows == [sum(at // 900 == period for at, _, _ in rows) for period in range(96)]
 
 

@@ -143,12 +143,19 @@ def test_only_days_whose_verdict_could_change_are_judged_again(pacing):
     assert f"Validated {day(0)} to {day(1)}" in pacing("validate", "--force").err
 
 
-@pytest.mark.parametrize(("ids", "long"), [("a a b b", 0), ("z x y z", 1), ("a b a b", 2), ("- - - -", 0)])
-def test_auction_ids_that_last_for_hours_are_warned_of(pacing, ids, long):
-    times = ["10:14", "10:16", "13:00", "13:01"]
+@pytest.mark.parametrize(
+    ("ids", "long", "reused"),
+    [("a a b c", 0, 0), ("z x y z", 0, 1), ("a b a b", 1, 1), ("x a a y", 1, 0), ("- - - -", 0, 0)],
+)
+def test_an_id_that_lasts_is_warned_of_unless_it_is_replayed_as_separate_auctions(pacing, ids, long, reused):
+    times = ["10:14", "10:16", "11:17", "13:01"]
     rows = [f"2024-01-01 {time},{name},1" for time, name in zip(times, ids.split(), strict=True)]
-    write_settings()
-    header = ["time,auction_id,price"]  # Within one file, the reader would part such rows itself.
-    pacing("run", write_log("a.csv", header, rows[:2]), write_log("b.csv", header, rows[2:]))
-    select = "SELECT observed, passed FROM quality_checks WHERE check_name = 'long_auctions'"
-    assert pacing.rows(select) == [(long, not long)]
+    own = 'name = "own"\ntype = "expect_column_values_to_be_between"\ncolumn = "reused_ids"\nmax_value = 0'
+    write_settings(f"[[quality.expectations]]\n{own}")
+    header = ["time,auction_id,price"]
+    pacing("ingest", write_log("a.csv", header, rows[:2]), write_log("b.csv", header, rows[2:]))
+    assert ("replayed as separate auctions: 1 on 2024-01-01" in pacing("validate").err) == bool(reused)
+    pacing("load")
+    select = "SELECT observed, passed FROM quality_checks WHERE check_name = '{}'"
+    assert pacing.rows(select.format("long_auctions")) == [(long, not long)]
+    assert pacing.rows(select.format("own")) == [(reused, not reused)]

@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from pipeline.core.auction_ids import IS_REUSED, LONGEST_AUCTION
 from pipeline.core.catalogue import BIDS
-from pipeline.core.units import MAX_PRICE_MICROS, PERIOD_MINUTES, PERIODS
+from pipeline.core.units import MAX_PRICE_MICROS, PERIODS
 from pipeline.ingest.commit.sorted_runs import SortedRuns
 from pipeline.lake.bids import PERIOD_OF_TIME
 from pipeline.lake.parquet import with_every_column
 from pipeline.lake.verdicts import Profile
 
 _COUNTS = ("rows", "valued_rows", "null_values", "out_of_range_values", "duplicate_rows")
+_LONG_AUCTION = timedelta(hours=1)
 
 
 def profile_bids(parts: Iterable[pl.DataFrame], day: date, kind: str, scratch: Path | None = None) -> Profile:
@@ -32,17 +34,18 @@ def profile_bids(parts: Iterable[pl.DataFrame], day: date, kind: str, scratch: P
             price_sum += float(ordered.sum(dtype=np.float64))
             prices.add(ordered)
             if "auction_id" in part.columns:
-                named = part.select("auction_id", "period").drop_nulls()
-                ids = named["auction_id"].hash().to_numpy().view(np.int64)
-                order = ids.argsort()
-                auctions.add(ids[order], named["period"].to_numpy()[order])
+                auctions.add(*_ids_and_seconds(part, day))
+        long_auctions, reused_ids = sum(
+            (_long_and_reused(*portion) for portion in auctions.by_key_range()), np.zeros(2, np.int64)
+        ).tolist()
         low, median, high = (
             float(prices.nth(int(share * (prices.size - 1)))) if prices.size else None
             for share in (0.1, 0.5, 0.9)
         )
         return Profile(
             **dict(zip(_COUNTS, totals.tolist(), strict=True)),
-            long_auctions=sum(_long_auctions(ids, periods) for ids, periods in auctions.by_key_range()),
+            long_auctions=long_auctions,
+            reused_ids=reused_ids,
             price_sum_micros=price_sum,
             low_price_micros=low,
             median_price_micros=median,
@@ -75,12 +78,38 @@ def _counts(part: pl.DataFrame, day: date, kind: str) -> tuple[int, ...]:
     return (part.height, valued, nulls, *counted.row(0))
 
 
-def _long_auctions(ids: np.ndarray, periods: np.ndarray) -> int:
-    """Sorting takes far less memory than grouping does when nearly every id is different."""
+def _ids_and_seconds(part: pl.DataFrame, day: date) -> tuple[np.ndarray, np.ndarray]:
+    """The hashes of the rows' auction ids in order, each with its row's second of the day."""
+    name, second = pl.col("auction_id"), pl.col("second")
+    since_midnight = pl.col("time") - datetime.combine(day, time())
+    named = (
+        part.select(name, second=since_midnight.dt.total_seconds().cast(pl.Int32, strict=False))
+        .drop_nulls()
+        .select(name.hash(), second)
+        # One placeholder id may fill a dense day, and the rule needs each of its seconds only once.
+        .filter(name.ne_missing(name.shift()) | second.ne_missing(second.shift()))
+    )
+    ids = named["auction_id"].to_numpy().view(np.int64)
+    order = ids.argsort()
+    return ids[order], named["second"].to_numpy()[order]
+
+
+def _long_and_reused(ids: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """How many ids last over an hour and are one auction even so, and how many are reused.
+
+    Sorting takes far less memory than grouping does when nearly every id is different, so only the ids that
+    outlast any auction are grouped.
+    """
     if not len(ids):
-        return 0
+        return np.zeros(2, np.int64)
     order = ids.argsort(kind="stable")
-    ids, periods = ids[order], periods[order]
+    ids, seconds = ids[order], seconds[order]
     starts = np.flatnonzero(np.append(True, ids[1:] != ids[:-1]))
-    spans = np.maximum.reduceat(periods, starts) - np.minimum.reduceat(periods, starts)
-    return int((spans > 60 // PERIOD_MINUTES).sum())
+    spans = np.maximum.reduceat(seconds, starts) - np.minimum.reduceat(seconds, starts)
+    lasting = np.repeat(spans > LONGEST_AUCTION.total_seconds(), np.diff(starts, append=len(ids)))
+    by_id = (
+        pl.DataFrame({"id": ids[lasting], "time": seconds[lasting].astype("M8[s]").astype("M8[ms]")})
+        .group_by("id")
+        .agg(reused=IS_REUSED, long=pl.col("time").max() - pl.col("time").min() > _LONG_AUCTION)
+    )
+    return np.array([(by_id["long"] & ~by_id["reused"]).sum(), by_id["reused"].sum()])
