@@ -45,6 +45,7 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ("campaign", "text", "The campaign's name in the settings."),
     ("ceiling_micros", "int64", "The pacer's cap on each auction's bid, in millionths; NULL if it set none."),
     ("check_name", "text", "The quality check."),
+    ("clicks", "int64", "Clicks or conversions. No pacer sees them."),
     ("code_digest", "text", "Changes when the code of the pacer or of the engine does."),
     ("content_digest", "text", "SHA-256 of the file's decompressed content."),
     ("cost_per_value", "float", "Spend within the budget / value_won, in currency; NULL with no value won."),
@@ -207,10 +208,14 @@ BIDS = {
         ("yahoo", "A row for each bid of a Yahoo! log.", "phrase_id account_id price_micros auto_bid"),
         (
             "ipinyou",
-            "A row for each impression of an iPinYou log. Only a day whose logs have values has that column.",
-            "bid_id? advertiser_id? price_micros value?",
+            "A row for each impression of an iPinYou log. A day lacks `value` or `clicks` if its logs do.",
+            "bid_id? advertiser_id? price_micros value? clicks?",
         ),
-        ("own", "A row for each row of the user's own log.", "phrase? auction_id? price_micros value?"),
+        (
+            "own",
+            "A row for each row of the user's own log. A day has `clicks` only if its logs do.",
+            "phrase? auction_id? price_micros value? clicks?",
+        ),
     ]
 }
 QUARANTINE = _table("quarantine", "Rejected lines.", columns="source_id path line text reason day")

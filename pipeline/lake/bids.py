@@ -19,6 +19,11 @@ from pipeline.lake.manifest import Manifest
 from pipeline.lake.parquet import arrow_schema, from_parquet, open_parquet, to_arrow, with_every_column
 
 _ROWS_AT_ONCE = 500_000
+_ADDED_COLUMNS = {"ipinyou": {"value", "clicks"}, "own": {"clicks"}}
+"""Days of earlier format versions lack these columns, and Polars will not scan days whose columns differ.
+
+So a day has one only if its logs do.
+"""
 
 WHOLE_DAY = range(PERIODS)
 PERIODS_SINCE_EPOCH = pl.col("time").cast(pl.Int64) // (PERIOD_MINUTES * 60 * 1_000_000)
@@ -33,16 +38,16 @@ def period_ranges(rows: int) -> list[range]:
 
 @contextmanager
 def writing_bids(
-    path: Path, kind: str, *, has_values: bool
+    path: Path, kind: str, logged: Collection[str]
 ) -> Iterator[Callable[[pl.DataFrame], pl.DataFrame]]:
     """Gives the function that appends a day's next range of periods, and returns its rows as they are stored.
 
-    Sorting on every column gives the same bytes for any order of rows.
+    Sorting on every column gives the same bytes for any order of rows. `logged` has the
+    `Source.optional_columns` of the day's logs.
     """
     table = BIDS[kind]
-    if kind == "ipinyou" and not has_values:
-        # Days of format version 1 lack this column, and Polars will not scan days whose columns differ.
-        table = replace(table, columns=tuple(column for column in table.columns if column.name != "value"))
+    absent = _ADDED_COLUMNS.get(kind, set()).difference(logged)
+    table = replace(table, columns=tuple(column for column in table.columns if column.name not in absent))
     order = [name for name in table.names if name != "period"]
 
     def write(part: pl.DataFrame) -> pl.DataFrame:

@@ -47,6 +47,8 @@ class Source(BaseModel):
     """Rows that set no price, such as clicks and blocked bids. They are neither stored nor rejected."""
     has_values: bool = False
     """Whether any row has a value. Format version 1 did not record it."""
+    has_clicks: bool = False
+    """Whether any row has a count of clicks, even of 0."""
     first_time: datetime
     last_time: datetime
     days: dict[date, DayCounts]
@@ -54,6 +56,11 @@ class Source(BaseModel):
     @property
     def name(self) -> str:
         return f"{self.path} ({self.member})" if self.member else self.path
+
+    @property
+    def optional_columns(self) -> set[str]:
+        """Those that it fills, of the columns that a day's file may lack."""
+        return {name for name, has in (("value", self.has_values), ("clicks", self.has_clicks)) if has}
 
     @property
     def unreconciled_lines(self) -> int:

@@ -16,7 +16,7 @@ class DayRecipe:
     day: date
     kind: str
     rows: int
-    has_values: bool
+    optional_columns: list[str]
     added: dict[int, list[Segment]]
     """The newly read rows, by source id."""
     kept: list[int]
@@ -36,12 +36,14 @@ def day_recipes(change: Change) -> list[DayRecipe]:
     kept: dict[date, list[int]] = defaultdict(list)
     unmerged: dict[date, list[int]] = defaultdict(list)
     rows: dict[date, int] = defaultdict(int)
+    optional: dict[date, set[str]] = defaultdict(set)
     for source in after.sources:
+        columns = source.optional_columns
         for day, counts in source.days.items():
+            optional[day] |= columns
             rows[day] += counts.rows
             if counts.rows and source.id in kept_ids:
                 (unmerged if source.id in before.unmerged.get(day, ()) else kept)[day].append(source.id)
-    valued = {day for source in after.sources if source.has_values for day in source.days}
     added: dict[date, dict[int, list[Segment]]] = defaultdict(dict)
     for parsed in parsed_logs:
         for day, segments in parsed.segments.items():
@@ -51,7 +53,7 @@ def day_recipes(change: Change) -> list[DayRecipe]:
             day=day,
             kind=after.kind or "",
             rows=rows[day],
-            has_values=day in valued,
+            optional_columns=sorted(optional[day]),
             added=added[day],
             kept=kept[day],
             stored_checksum=before.files[day_file("bids", day)].checksum if kept[day] else None,

@@ -45,7 +45,7 @@ class DayWriter:
 
         with (
             naming_the_folder(scratch),
-            writing_bids(path, recipe.kind, has_values=recipe.has_values) as write,
+            writing_bids(path, recipe.kind, recipe.optional_columns) as write,
         ):
             written = (
                 write(pl.concat(parts, how="diagonal"))

@@ -64,11 +64,12 @@ def _counts(part: pl.DataFrame, day: date, kind: str) -> tuple[int, ...]:
         "phrase_id": pl.col("phrase_id") >= 1,
         "account_id": pl.col("account_id") >= 0,
         "value": pl.col("value").is_finite() & (pl.col("value") >= 0),
+        "clicks": pl.col("clicks") >= 0,
     }
     # The file is sorted on every column, so a duplicate follows the row that it repeats.
-    same_as_last = [
-        pl.col(name).eq_missing(pl.col(name).shift()) for name in table.names if name != "source_id"
-    ]
+    # Clicks are left out, since a row that is exported again may have gained some.
+    compared = [name for name in table.names if name not in ("source_id", "clicks")]
+    same_as_last = [pl.col(name).eq_missing(pl.col(name).shift()) for name in compared]
     counted = part.select(
         out_of_range=pl.sum_horizontal((~in_range[name]).sum() for name in table.names if name in in_range),
         duplicates=pl.all_horizontal(same_as_last).sum(),

@@ -46,11 +46,11 @@ def parse_log(
     rejected: list[Path] = []
     rejected_per_day: Counter[date] = Counter()
     times: list[datetime] = []
-    has_values = False
+    filled: set[str] = set()
     for batch in _spilled(reader.batches(), accepted):
         if batch.rows.height:
             times += batch.rows.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
-            has_values |= "value" in batch.rows.columns and batch.rows["value"].count() > 0
+            filled.update(column.name for column in batch.rows if column.count())
         if batch.rejected.height:
             rejected.append(scratch / f"{name}-rejected-{len(rejected)}")
             rejected[-1].write_bytes(batch.rejected.write_ipc(None).getvalue())
@@ -80,7 +80,8 @@ def parse_log(
         rejected_rows=rejected_per_day.total(),
         unpriced_rows=reader.counts.unpriced_rows,
         left_out_rows=reader.counts.left_out_rows,
-        has_values=has_values,
+        has_values="value" in filled,
+        has_clicks="clicks" in filled,
         first_time=min(times),
         last_time=max(times),
         days={

@@ -104,7 +104,8 @@ class _Rows:
     """One source's rows in some periods of a day, by time, with a hash for each value."""
 
     def __init__(self, rows: pl.DataFrame) -> None:
-        rows = rows.drop("period", "source_id", strict=False).sort("time")
+        # Clicks come in late, so a row that is exported again may have more of them.
+        rows = rows.drop("period", "source_id", "clicks", strict=False).sort("time")
         self.times = rows["time"].to_numpy()
         self.prices = rows["price_micros"].to_numpy()
         self.hashes = {
