@@ -124,3 +124,35 @@ def test_the_inbox_offers_a_refused_version_again_once_the_old_one_is_forgotten(
 def test_parts_of_one_export_are_known_by_name(one, other):
     assert export_of(f"/a/{one}") == export_of(f"/a/{other}") != export_of(f"/b/{other}")
     assert export_of("/part-1/bids-202401011200.csv") is export_of("/a/partners.csv") is None
+
+
+DATED = [
+    ("data_20240102.csv", "data_20240103.csv"),
+    ("data_2024_01_02.csv", "data_2024_01_03.csv"),
+    ("data_24_01_02.csv", "data_24_01_03.csv"),
+    ("data_02-01-2024.csv", "data_03-01-2024.csv"),
+    ("data_0102.csv", "data_0103.csv"),
+    ("data_1704153600.csv", "data_1704240000.csv"),
+    ("data_20240102_030000.csv", "data_20240102_040000.csv"),
+    ("part-20240102.csv", "part-20240103.csv"),
+    ("part_240102.csv", "part_240103.csv"),
+    ("240102_1.csv", "240103_1.csv"),
+    ("bids_1102_part_1.csv", "bids_1103_part_1.csv"),
+]
+NUMBERED = [("data_0.csv", "data_1.csv"), ("part1.csv", "part2.csv"), ("data_3_1_0.csv", "data_3_1_1.csv")]
+
+
+@pytest.mark.parametrize(
+    ("names", "new"),
+    [*((names, OLD[1:]) for names in DATED), *((names, OLD[288:] + day_lines(3)) for names in NUMBERED)],
+)
+def test_a_name_does_not_hide_an_overlap(pacing, names, new):
+    assert "repeats rows" in pacing("ingest", *map(write_log, names, (OLD, new)), status=1).err
+    assert pacing.bids().height == len(OLD)
+
+
+@pytest.mark.parametrize("names", NUMBERED)
+def test_plainly_numbered_parts_that_were_dealt_equal_rows_add_up(pacing, names):
+    rows = sorted(OLD + OLD[10:-10])
+    pacing("ingest", write_log(names[0], rows[::2]), write_log(names[1], rows[1::2]))
+    assert pacing.bids().height == len(rows)

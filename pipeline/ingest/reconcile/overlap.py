@@ -33,6 +33,9 @@ _SAMPLES = 5
 _DEVIATIONS = 4
 """How many standard deviations beyond chance the excess must be."""
 _FEWEST_ROWS = 3
+_PARTS_ENDS_IN_ROWS = 10
+"""Parts that were dealt their rows start and end within a period and this many rows of each other."""
+_PERIOD_MICROSECONDS = PERIOD_MINUTES * 60 * 1_000_000
 
 DayPeriods = tuple[date, range]
 
@@ -67,16 +70,21 @@ def _pairs(before: Manifest, after: Manifest) -> Iterator[tuple[Source, Source]]
     sources = sorted(after.sources, key=lambda source: source.digest not in known)
     spans = np.array([(source.first_time, source.last_time) for source in sources], "datetime64[us]")
     starts, ends = spans.reshape(-1, 2).astype(np.int64).T
-    # Parts of one export are not compared: a tool that deals rows out in turn puts equal rows in each.
-    exports = np.array(
-        [export_of(f"{one.path}/{one.member}".rstrip("/")) or str(one.id) for one in sources], object
-    )
+    names = [f"{one.path}/{one.member}".rstrip("/") for one in sources]
+    exports = np.array([export_of(name) or name for name in names], object)
     for at, new in enumerate(sources):
         if new.digest in known:
             continue
         shared = np.minimum(ends[:at], ends[at]) - np.maximum(starts[:at], starts[at])
         shorter = np.minimum(ends[:at] - starts[:at], ends[at] - starts[at])
-        candidates = np.flatnonzero((shared >= _LEAST_SHARED_TIME * shorter) & (exports[:at] != exports[at]))
+        # Parts of one export are not compared: a tool that deals rows out in turn puts equal rows in each.
+        siblings = exports[:at] == exports[at]
+        if not export_of(names[at], surely=True):
+            # Where the name leaves doubt, the times decide: such parts all start and end together.
+            apart = np.maximum(abs(starts[:at] - starts[at]), abs(ends[:at] - ends[at]))
+            siblings &= apart <= _PARTS_ENDS_IN_ROWS * shorter / new.accepted_rows + _PERIOD_MICROSECONDS
+            siblings &= apart <= shared / 2
+        candidates = np.flatnonzero((shared >= _LEAST_SHARED_TIME * shorter) & ~siblings)
         distance = np.minimum(abs(starts[candidates] - starts[at]), abs(ends[candidates] - ends[at]))
         for candidate in candidates[distance.argsort(kind="stable")[:_MOST_COMPARISONS]]:
             yield new, sources[candidate]
