@@ -77,6 +77,8 @@ class SeenFile(BaseModel):
     refusal: str | None = None
     refused_by: str = ""
     """The `program_digest` of the code that refused it, since other code may be able to read it."""
+    unreadable: bool = False
+    """Whether it was refused for a failure to read it, which may pass, and not for its content."""
     options: dict[str, Any] = {}
 
 

@@ -29,8 +29,12 @@ def newly_blocked_days(lake: Lake) -> list[str]:
 
 
 def newly_refused_files(lake: Lake) -> list[str]:
-    seen = lake.manifest().seen
-    standing = {f"{path}:{file.stamp}": file.refusal for path, file in seen.items() if file.refusal}
+    """A file that could not be read is reported again if, once it can be, its content is refused."""
+    standing = {
+        f"{path}:{file.stamp}{':unreadable' * file.unreadable}": file.refusal
+        for path, file in lake.manifest().seen.items()
+        if file.refusal
+    }
     return _not_yet_raised(lake, "refused files", standing)
 
 

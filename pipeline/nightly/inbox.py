@@ -16,7 +16,10 @@ log = logging.getLogger(__name__)
 def ready_logs(
     workspace: Workspace, inbox: Path, settle_seconds: float, *, force: bool = False
 ) -> list[Path]:
-    """The new or changed logs that nobody has written to lately. A refused one waits for a change."""
+    """The new or changed logs that nobody has written to lately.
+
+    One that was refused for its content waits for a change.
+    """
     if not inbox.is_dir():
         raise SettingsError(f"The inbox {inbox} is not a folder. Create it, or set PACING_INBOX.")
     files = find_logs(workspace, inbox)

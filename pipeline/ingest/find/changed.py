@@ -27,7 +27,8 @@ def changed_files(
 ) -> list[Path]:
     """The files that are new, changed, or to be read with other settings.
 
-    Without `retry_refused`, a refused file counts only if it, the settings or the program has changed.
+    Without `retry_refused`, a file that was refused for its content counts only if it, the settings or the
+    program has changed.
     """
     options = given_options(workspace)
     known = {source.digest for source in manifest.sources} | manifest.superseded.keys()
@@ -37,7 +38,7 @@ def changed_files(
         if seen is None or seen.stamp != file_stamp(path) or seen.options != options:
             return False
         if seen.refusal:
-            return not retry_refused and seen.refused_by == program_digest()
+            return not (retry_refused or seen.unreadable) and seen.refused_by == program_digest()
         return known.issuperset(seen.digests.values())
 
     return [path for path in files if not unchanged(path)]

@@ -6,12 +6,11 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.core.errors import RefusedLogError
 from pipeline.core.progress import Advance
 from pipeline.ingest.find.changed import file_stamp
 from pipeline.ingest.read.parse import ParsedLog, parse_log
 from pipeline.logs.files.finding import EmptyLogError
-from pipeline.logs.files.unpack import unpack
+from pipeline.logs.files.unpack import UnreadableLogError, naming_read_errors, unpack
 from pipeline.logs.options import LogOptions
 
 OptionsFor = Callable[[str, str], LogOptions | None]
@@ -41,7 +40,7 @@ class FileReader:
         self.scratch.mkdir(parents=True, exist_ok=True)
         entries: list[LogEntry] = []
         read: set[str] = set()
-        with naming_the_folder(self.scratch), closing(unpack(path, self.scratch)) as files:
+        with naming_read_errors(str(path), self.scratch), closing(unpack(path, self.scratch)) as files:
             for file in files:
                 used = parsed = why_empty = None
                 if file.digest not in read and (options := options_for(file.member, file.digest)) is not None:
@@ -52,8 +51,9 @@ class FileReader:
                     except EmptyLogError as empty:
                         why_empty = str(empty)
                 entries.append(LogEntry(file.name, file.member, file.digest, used, parsed, why_empty))
+            path.stat()  # A stamp that cannot be taken is empty, and would pass for a change.
         if file_stamp(path) != stamp:
-            raise RefusedLogError(f"{path}: it changed while it was read. Try again once it is complete.")
+            raise UnreadableLogError(f"{path}: it changed while it was read. Try again once it is complete.")
         return entries
 
     def fetch(self, file: str) -> Path:

@@ -38,10 +38,25 @@ def parse_log(
     options: LogOptions,
     scratch: Path,
     advance: Advance,
-    reader: LogReader | None = None,
 ) -> ParsedLog:
-    reader = reader or open_log(file, options)
     name = uuid.uuid4().hex
+    try:
+        return _parse(path, file, options, scratch, name, advance, open_log(file, options))
+    except Exception:
+        for left in scratch.glob(f"{name}*"):  # If the disk is full, the other files need the room.
+            left.unlink()
+        raise
+
+
+def _parse(
+    path: Path,
+    file: LogFile,
+    options: LogOptions,
+    scratch: Path,
+    name: str,
+    advance: Advance,
+    reader: LogReader,
+) -> ParsedLog:
     accepted = Spill(scratch / name)
     rejected: list[Path] = []
     rejected_per_day: Counter[date] = Counter()
@@ -61,7 +76,7 @@ def parse_log(
     _check_span(file, accepted)
     if second := reader.second_reading(rejected_per_day + Counter(accepted.rows_per_day)):
         accepted.discard()
-        return parse_log(path, file, options, scratch, advance, second)
+        return _parse(path, file, options, scratch, name, advance, second)
     if not times:
         raise RefusedLogError(f"{file.name}: it has no usable row.")
     source = Source(

@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from pipeline.logs.files.unpack import LogFile
+from pipeline.logs.files.unpack import LogFile, naming_read_errors
 from pipeline.logs.options import LogOptions
 from pipeline.logs.reader import LineCounts, LogReader, open_log
 
@@ -42,7 +42,8 @@ class Preview:
 
 
 def preview(file: LogFile, options: LogOptions) -> Preview:
-    return _preview(file.name, open_log(file, options))
+    with naming_read_errors(file.name):
+        return _preview(file.name, open_log(file, options))
 
 
 def _preview(name: str, reader: LogReader) -> Preview:

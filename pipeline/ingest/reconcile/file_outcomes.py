@@ -14,6 +14,7 @@ from pipeline.ingest.read.file_reader import FileReader, LogEntry
 from pipeline.ingest.read.parse import ParsedLog
 from pipeline.ingest.reconcile.lineage import old_copy_warning
 from pipeline.lake.manifest import Manifest, SeenFile, Source
+from pipeline.logs.files.unpack import UnreadableLogError
 from pipeline.logs.options import LogOptions
 from pipeline.workspace import Workspace
 
@@ -55,6 +56,7 @@ class FileOutcomes:
             )
         except RefusedLogError as refusal:
             self.refuse(str(path), str(refusal))
+            seen.unreadable = isinstance(refusal, UnreadableLogError)
 
     def refuse(self, path: str, why: str) -> None:
         """Drop what was read from the file. Rows stored from an earlier version of it stay."""

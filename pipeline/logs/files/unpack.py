@@ -1,9 +1,11 @@
 """From a file on disk to the plain logs in it. Compression and archives are recognised by content."""
 
 import bz2
+import errno
 import gzip
 import hashlib
 import lzma
+import os
 import re
 import tarfile
 import tempfile
@@ -40,9 +42,14 @@ _DAMAGE = (
     zipfile.BadZipFile,
     zstandard.ZstdError,
 )
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 Blocks = Iterator[bytes]
 Item = TypeVar("Item")
+
+
+class UnreadableLogError(RefusedLogError):
+    """The system failed to read a file. That says nothing of its content, so a later try may succeed."""
 
 
 class _NoLogsError(Exception):
@@ -154,11 +161,40 @@ class _Unpacker:
 
 
 @contextmanager
-def _refusing_damage(name: str) -> Iterator[None]:
+def naming_read_errors(name: str, scratch: Path | None = None) -> Iterator[None]:
+    """Refuse the file with the system's own cause, if that is what went wrong within."""
     try:
         yield
-    except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
-        raise RefusedLogError(f"{name}: cannot be read: {error.strerror}") from error
+    except UnreadableLogError:
+        raise
+    except Exception as error:
+        if (number := _system_error(error)) is None:
+            raise
+        place = f" in the scratch folder {scratch}" if scratch and number in _WRITE_ERRORS else ""
+        raise UnreadableLogError(f"{name}: cannot be read: {os.strerror(number)}{place}") from error
+
+
+def _system_error(error: BaseException | None) -> int | None:
+    """The errno behind an error. zipfile, tarfile and Arrow report a failed read as damage of their own.
+
+    Decompressors raise an OSError for damage too, but give it no number. A damaged archive can ask for a seek
+    to a place that no file has, which is the one number that blames the content.
+    """
+    while error:
+        if isinstance(error, OSError):
+            quoted = re.search(r"\[errno (\d+)\]", str(error))
+            number = error.errno or (int(quoted[1]) if quoted else None)
+            if number and number != errno.EINVAL:
+                return number
+        error = error.__cause__ or error.__context__
+    return None
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        with naming_read_errors(name):
+            yield
     except (_NoLogsError, NotImplementedError) as error:
         raise RefusedLogError(f"{name}: {error}") from error
     except _DAMAGE as error:
