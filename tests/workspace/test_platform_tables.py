@@ -87,6 +87,9 @@ EXPORTS = {
     "2024-05-06,Hats,12\n2024-05-06,Total: Account,77\n",
     "total in any column": "campaign,budget,notes\nBoots,30,\nHats,12,Total\n--,42,Grand total\n",
     "hours beside dates": "campaign,budget,Start time,Start date\nBoots,30,00:00,2024-05-01\nHats,12,,\n",
+    "total beside a name": "Account,campaign,budget,notes\nX,Boots,30,\nX,Hats,12,\nTotal,2 campaigns,42,\n"
+    "X,All,99,Total: Account\n",
+    "subtotals by device": "campaign,Device,budget\nBoots,Tablets,30\nBoots,Total,30\nHats,Tablets,12\n",
     "named, not shared": "campaign,budget,budget name\nBoots,30,Boots 2024\nHats,12,Hat money\n",
 }
 
@@ -168,6 +171,10 @@ def test_campaigns_on_one_budget_are_one(load, heading, second, phrases):
             "line 3, column Device: 'Computers' is a second",
         ),
         (f"campaign,budget,Ad set name,start,end\na,5,x,,\na,6,y,{TEN_DAYS}", "column Ad set name: 'y' is a"),
+        ("campaign,budget,Region\na,5,North\nb,6,Total", "line 3, column budget: 'Total' looks like a total"),
+        ("campaign,budget,What\na,5,Campaign\nb,6,Ad group", "column What: 'Ad group' looks like a row type"),
+        ("campaign,budget,Unit\na,5000000,micros", "column Unit: 'micros' looks like a budget unit"),
+        ("campaign,budget,Is lifetime\na,5,TRUE", "column Is lifetime: 'TRUE' is no budget type"),
         ("campaign,budget\n--,5", "line 2, column campaign: each row needs a name"),
         ("campaign,budget,budget type\na,5,Daily\n,500,Total", "line 3"),
         ("campaign,budget,keyword\na,5,hats", "did you mean phrases?"),

@@ -30,6 +30,7 @@ Cell = tuple[str, str]
 TOTAL_LABEL = re.compile(f"(?i){non_data.TOTAL}|(?P<of>.+) total")
 """A pivot table also puts a subtotal under each name, as in "Shoes Total"."""
 _COMMENT, _RULE = re.compile(non_data.COMMENT), re.compile(non_data.RULE)
+_BARE_TOTAL = re.compile(f"(?i){non_data.TOTAL}")
 _SAMPLED_TEXTS = 20
 _OTHER = "other_"
 """Starts the name of a column that may stand in for the one named by the rest."""
@@ -80,6 +81,8 @@ class CellTable:
     """The line on which each row starts."""
     cells: dict[str, list[str]]
     """Each known column's trimmed text, row by row."""
+    labelled_totals: dict[int, str]
+    """The lines that may be totals though their label column is filled, with the text that says so."""
 
     def columns(self, *kinds: str) -> list[str]:
         return [column for kind in kinds for column in self.cells if kind_of(column) == kind]
@@ -121,6 +124,7 @@ def read_cells(path: Path, known: KnownColumns, *, max_lines: int, max_labels: i
     places = _places(f"{path}, line {header_line}", header, known)
     lines: list[int] = []
     labels: set[str] = set()
+    totals: dict[int, str] = {}
     cells: dict[str, list[str]] = {column: [] for column in places}
     samples: dict[int, dict[str, int]] = {
         place: {} for place in range(len(header)) if place not in places.values()
@@ -133,6 +137,8 @@ def read_cells(path: Path, known: KnownColumns, *, max_lines: int, max_labels: i
         for place, sample in samples.items():
             if row[place] and len(sample) < _SAMPLED_TEXTS:
                 sample.setdefault(row[place], line)
+        if (total := _total_beside_label(row, places, known)) is not None:
+            totals[line] = total
         labels.add(cells[known.label][-1])
         if len(labels) > max_labels:
             raise RefusedLogError(
@@ -143,7 +149,7 @@ def read_cells(path: Path, known: KnownColumns, *, max_lines: int, max_labels: i
     titles = [line for _, line in takewhile(lambda numbered: numbered[0] < header_line, _lines(text))]
     headings = {column: " ".join(header[place].split()) for column, place in places.items()}
     ignored = {header[place] or f"number {place + 1}": sample for place, sample in samples.items() if sample}
-    return CellTable(text.name, text.encoding, delimiter, titles, headings, ignored, lines, cells)
+    return CellTable(text.name, text.encoding, delimiter, titles, headings, ignored, lines, cells, totals)
 
 
 def _lines(text: TextFile) -> Iterator[tuple[int, str]]:
@@ -242,6 +248,17 @@ def _is_data(row: Row, header: Row, places: Mapping[str, int], known: KnownColum
     values = {place for column, place in places.items() if kind_of(column) in known.may_say_total}
     texts = [next(filter(None, row)), *(text for place, text in enumerate(row) if place not in values)]
     return not (any(map(TOTAL_LABEL.fullmatch, texts)) or any(map(known.totals.fullmatch, row)))
+
+
+def _total_beside_label(row: Row, places: Mapping[str, int], known: KnownColumns) -> str | None:
+    """A bare "Total" counts only in the first column: further on it may be a note."""
+    if "total" not in "".join(row).lower():
+        return None
+    first = next((kind_of(column) for column, place in places.items() if place == 0), None)
+    if first != known.label and first not in known.may_say_total and _BARE_TOTAL.fullmatch(row[0]):
+        return row[0]
+    others = (text for place, text in enumerate(row) if place != places[known.label])
+    return next(filter(known.totals.fullmatch, others), None)
 
 
 def _fitted(

@@ -55,7 +55,7 @@ def _mentions(table: CellTable, signs: Mapping[str, Cell]) -> Iterator[_Mention]
     for label, cell in signs.items():
         yield label, _where(table, *cell)
     for heading, sample in () if table.columns("currency") else table.ignored.items():
-        if currencies.CODES.issuperset(sample) and not OTHER_HEADINGS.meaning(heading):
+        if currencies.CODES.issuperset(map(str.upper, sample)) and not OTHER_HEADINGS.meaning(heading):
             yield from _in_sample(table, heading, {text: text for text in sample})
 
 

@@ -30,7 +30,8 @@ HEADINGS = Vocabulary(
         "first_day": "starts (campaign|flight)?start(s|date|time) adset(timestart|startdate)",
         "last_day": "ends (campaign|flight)?(end|stop)(s|date|time) adset(timestop|enddate)",
         "other_budget": f"(avg|average|current)?{_OWNER}{_PERIOD}?{_OWNER}budget(amount)?(per)?{_PERIOD}?",
-        "budget_type": f"{_OWNER}budget(type|kind|mode|period|interval|frequency|duration|basis|units?)",
+        "budget_type": f"{_OWNER}budget(type|kind|mode|period|interval|frequency|duration|basis|units?) "
+        "(is)?lifetime",
         "budget_name": "(campaign|shared)?budgetname budget(pool|group)",
         "sharing": "(budget)?(is)?(explicitly)?shared(budget)?",
         "budget_id": "(campaign|shared)?budgetid",
@@ -63,14 +64,15 @@ OTHER_HEADINGS = Vocabulary(
 
 STATUSES = Vocabulary(
     {
-        "running": "enabled? active on live running serving delivering approved eligible.* limited.* "
-        "(bidstrategy)?(learning|limited|misconfigured).* budgetpaused budgetconstrained outofbudget",
+        "running": "enabled? active on live running serving delivering approved "
+        "(active|bidstrategy)?(eligible|learning|limited|misconfigured)(?!.*paused).* "
+        "budgetpaused budgetconstrained outofbudget",
         "paused": "(campaign|account|adset|adgroup|all[a-z]+)?(paused?|off|inactive) budgetandmanualpaused "
         "disabled? stopped onhold suspended not(eligible|delivering|serving).* (in)?draft rejected "
         "disapproved",
         "removed": "(campaign)?(removed?|deleted?|archived) cancell?ed",
         "ended": "(campaign)?ended (recently)?completed expired finished",
-        "pending": "(campaign)?pending(review)? scheduled (in|under)review processing preparing",
+        "pending": "(campaign)?pending(review)? scheduled planned (in|under)review processing preparing",
     }
 )
 """Microsoft's `Budget paused` campaign has spent the day's budget, and runs again the next day."""
@@ -98,6 +100,22 @@ ROW_TYPES = Vocabulary(
         "image video feed(item)? experiment location .*conversion.* dataexclusion seasonalityadjustment",
     }
 )
+
+_LONGER_THAN_A_DAY = {"lifetime", "weekly", "monthly", "quarterly", "yearly"}
+UNCLEAR_COLUMNS = {
+    "row_type": (ROW_TYPES, {"campaign"}),
+    "status": (STATUSES, {"running", "paused", "removed", "ended"}),
+    "budget_type": (BUDGET_TYPES, {"daily", *_LONGER_THAN_A_DAY}),
+}
+"""What a column such as `Type` or `State` is, if one of its values has one of these meanings."""
+TELLING_VALUES = {
+    "status": (STATUSES, {"paused", "removed"}, "(?i)paused|removed|deleted|archived"),
+    "budget type": (BUDGET_TYPES, _LONGER_THAN_A_DAY, "(?i)lifetime|campaign total"),
+    "row type": (ROW_TYPES, {"other"}, "(?i)ad ?(group|set)$"),
+    "budget unit": (Vocabulary({"scaled": "micros cents thousands millions"}), {"scaled"}, ""),
+}
+"""For a column of unknown name: the meanings that refuse it if its heading has the kind's first word, and
+the texts that do so under any heading if all its values are of that kind."""
 
 _NO_DATE = Vocabulary({"": "ongoing no(end|start)(date)? none never notset open(ended)? indefinite(ly)?"})
 _SET_ELSEWHERE = Vocabulary({"": f"using(campaign|{_PART})budgets?"})

@@ -12,30 +12,18 @@ from pipeline.logs.tables.headers import words_of
 from pipeline.logs.tables.non_data import EMPTY_CELLS
 from pipeline.workspace.portfolio import platforms
 from pipeline.workspace.portfolio.columns import AMOUNTS, DATES, RULES, STATUS_COLUMNS
-from pipeline.workspace.portfolio.platforms import ANSWERS, BUDGET_TYPES, ROW_TYPES, STATUSES, Vocabulary
+from pipeline.workspace.portfolio.platforms import ANSWERS, ROW_TYPES, STATUSES, Vocabulary
 
 log = logging.getLogger(__name__)
 
 KEEP_PAUSED = "keep_paused_campaigns = true"
 _NAMES_SHOWN = 10
-_STOPPED, _LIFETIME = (
-    re.compile("(?i)paused|removed|deleted|archived"),
-    re.compile("(?i)lifetime|campaign total"),
-)
-_LONGER_THAN_A_DAY = {"lifetime", "weekly", "monthly", "quarterly", "yearly"}
-_NOT_AS_ASSUMED = {"paused", "removed", *_LONGER_THAN_A_DAY}
-_UNCLEAR = {
-    "row_type": (ROW_TYPES, {"campaign"}),
-    "status": (STATUSES, {"running", "paused", "removed", "ended"}),
-    "budget_type": (BUDGET_TYPES, {"daily", *_LONGER_THAN_A_DAY}),
-}
-"""What a column such as `Type` or `State` is, if one of its values has one of these meanings."""
 
 
 def campaign_rows(table: CellTable) -> CellTable:
     """The rows that define campaigns, with every placeholder for "nothing" made an empty cell."""
     table = _without_placeholders(table)
-    table = _with_unclear_columns_named(table.without(_totals(table)))
+    table = _with_unclear_columns_named(_without_totals(table))
     _check_ignored_columns(table)
     parts = _parts(table)
     if parts:
@@ -119,20 +107,28 @@ def _without_placeholders(table: CellTable) -> CellTable:
     return replace(table, cells=cells)
 
 
-def _totals(table: CellTable) -> set[int]:
-    """Subtotals with their label beside the campaign's name, and rows that have neither name nor amount."""
-    totals = set()
-    for column in table.columns(*DATES, *STATUS_COLUMNS, "row_type", "part", "segment"):
-        # An ad group may well be called "Total" or "Shoes total".
-        label = platforms.TOTALS if kind_of(column) == "part" else TOTAL_LABEL
-        totals |= _rows_with(table, column, filter(label.fullmatch, set(table.cells[column])))
-    if named := _rows_with(
-        table, "campaign", filter(platforms.TOTALS.fullmatch, set(table.cells["campaign"]))
-    ):
-        totals |= named - filled_rows(table, *STATUS_COLUMNS)
+def _without_totals(table: CellTable) -> CellTable:
+    """Drops what is surely a total. What is one only if its amounts add up is left for `read_values`."""
+    names, maybe = table.cells["campaign"], dict(table.labelled_totals)
+    totals = _rows_with(table, "campaign", filter(platforms.TOTALS.fullmatch, set(names)))
+    totals |= {
+        row
+        for row, line in enumerate(table.lines)
+        if line in maybe and platforms.TOTALS.fullmatch(maybe[line])
+    }
+    totals -= filled_rows(table, *STATUS_COLUMNS) if totals else set()
+    for column in table.columns(*DATES, *STATUS_COLUMNS, "row_type", "segment"):
+        labelled = _rows_with(table, column, filter(TOTAL_LABEL.fullmatch, set(table.cells[column])))
+        if labelled and kind_of(column) == "segment":  # A campaign's only row is no subtotal of its others.
+            split = {name for row, name in enumerate(names) if row not in labelled}
+            maybe |= {table.lines[row]: table.cells[column][row] for row in labelled}
+            labelled = {row for row in labelled if names[row] in split}
+        totals |= labelled
     said = [table.cells[column] for column in table.columns(*AMOUNTS, *RULES)]
-    nameless = _rows_with(table, "campaign", [""])
-    return totals | {row for row in nameless if all(cells[row] in ("", "0") for cells in said)}
+    totals |= {
+        row for row in _rows_with(table, "campaign", [""]) if all(cells[row] in ("", "0") for cells in said)
+    }
+    return replace(table, labelled_totals=maybe).without(totals)
 
 
 def _rows_with(table: CellTable, column: str, texts: Iterable[str]) -> set[int]:
@@ -145,7 +141,7 @@ def _with_unclear_columns_named(table: CellTable) -> CellTable:
     for column in table.columns("unclear"):
         texts, heading = cells.pop(column), headings.pop(column)
         distinct = set(texts) - {""}
-        for kind, (vocabulary, telling) in _UNCLEAR.items():
+        for kind, (vocabulary, telling) in platforms.UNCLEAR_COLUMNS.items():
             if not telling.isdisjoint(map(vocabulary.meaning, distinct)):
                 cells[f"{kind} {column}"], headings[f"{kind} {column}"] = texts, heading
                 break
@@ -158,28 +154,20 @@ def _with_unclear_columns_named(table: CellTable) -> CellTable:
 
 
 def _check_ignored_columns(table: CellTable) -> None:
-    """A status or a budget's type under a heading that is not known shows by its values."""
-    for heading, sample in table.ignored.items():
+    """A column that matters, under a heading that is not known, shows by its values."""
+    for heading, sample in () if table.columns("row_type") else table.ignored.items():
         texts = [text for text in sample if text not in EMPTY_CELLS]
-        if platforms.OTHER_HEADINGS.meaning(heading) or table.columns("row_type"):
-            continue
-        for kind, vocabulary, telling in (
-            ("status", STATUSES, _STOPPED),
-            ("budget type", BUDGET_TYPES, _LIFETIME),
-        ):
+        for kind, (vocabulary, matters, telling) in platforms.TELLING_VALUES.items():
             found = [vocabulary.meaning(text) for text in texts]
             # "Monthly" may be how often a campaign is billed, unless the heading speaks of the budget.
             is_named_so = kind.split()[0] in words_of(heading)
-            suspects = (
-                text
-                for text, meaning in zip(texts, found, strict=True)
-                if (meaning in _NOT_AS_ASSUMED and is_named_so) or (all(found) and telling.match(text))
-            )
-            if text := next(suspects, None):
-                raise RefusedLogError(
-                    f"{table.name}, line {sample[text]}, column {heading}: {text!r} looks like a {kind}. If "
-                    f"it is one, name the column {kind!r}. Otherwise delete the column"
-                )
+            for text, meaning in zip(texts, found, strict=True):
+                is_suspect = (is_named_so and meaning in matters) or (all(found) and re.match(telling, text))
+                if is_suspect and not platforms.OTHER_HEADINGS.meaning(heading):
+                    raise RefusedLogError(
+                        f"{table.name}, line {sample[text]}, column {heading}: {text!r} looks like a {kind}. "
+                        f"If it is one, name the column {kind!r}. Otherwise delete the column"
+                    )
 
 
 def _parts(table: CellTable) -> set[int]:

@@ -134,10 +134,12 @@ def _named_totals(table: CellTable, values: Values, *, check: bool) -> set[int]:
         for name in known
         if name and (match := TOTAL_LABEL.fullmatch(name)) and (match["of"] is None or match["of"] in known)
     }
-    if not labels:
+    marked = table.labelled_totals
+    if not labels and not marked:
         return set()
     described = filled_rows(table, *DATES, *STATUS_COLUMNS, *(rule for rule in RULES if rule not in NUMBERS))
-    totals = [row for row, name in enumerate(names) if name in labels and row not in described]
+    rows = (row for row, line in enumerate(table.lines) if names[row] in labels or line in marked)
+    totals = [row for row in rows if row not in described]
     for column in table.columns(*AMOUNTS) if check else ():
         amounts = values[column]
         whole = sum(amount or 0 for amount in _drop(amounts, set(totals)))
@@ -146,10 +148,11 @@ def _named_totals(table: CellTable, values: Values, *, check: bool) -> set[int]:
             if amounts[row] and not any(
                 math.isclose(amounts[row], sum_, rel_tol=0.005) for sum_ in (part, whole)
             ):
+                label = marked.get(table.lines[row], names[row])
                 raise table.fault(
                     row,
                     column,
-                    f"{names[row]!r} looks like a total, but the rows above add up to {part:g}. Delete the "
+                    f"{label!r} looks like a total, but the rows above add up to {part:g}. Delete the "
                     "row or, if it is a campaign, rename it",
                 )
     return set(totals)
