@@ -25,7 +25,8 @@ def run(
 ) -> tuple[list[Path], list[str]]:
     """Returns the reports, and a message for each refused file and each blocked or failed day.
 
-    `force` reads the paths again, and validates and computes the days in the range again.
+    `force` reads the paths again, validates and computes the days in the range again, and loads
+    and reports all days again.
     """
     lake = workspace.lake
     warehouse_url(workspace)  # A wrong URL should stop the run now, not after the work.
@@ -44,19 +45,19 @@ def run(
         try:
             validated = validate(workspace, force=force, force_only=days, process=process)
             problems += validated.blocked(days)
-            quality_report = write_quality_report(workspace)
+            quality_report = write_quality_report(workspace, force=force)
             if force or validated.judged or not is_up_to_date(workspace, days):
                 problems += _backtest_and_load(workspace, days, force=force)
             else:
                 log.info("Nothing to backtest: 0 results are stale.")
-            return [write_backtest_report(workspace), quality_report], problems
+            return [write_backtest_report(workspace, force=force), quality_report], problems
         except PacingError as error:
             raise type(error)("\n".join([*problems, str(error)])) from error
 
 
 def _backtest_and_load(workspace: Workspace, days: DayRange, *, force: bool) -> list[str]:
     problems = backtest(workspace, days, force=force).problems()
-    load(workspace)
+    load(workspace, force=force)
     if not problems:
         mark_up_to_date(workspace, days)
     return problems

@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 
 from pipeline.report.page_files import keep, read_kept
-from tests.command import ROOT, write_log, write_settings
+from tests.command import ROOT, day, write_log, write_settings
 
 PAGES = ("backtest.html", "quality.html")
 
@@ -109,3 +109,14 @@ def test_a_kept_file_is_read_only_for_its_own_inputs(tmp_path):
     keep(tmp_path / "kept", "one", text)
     assert [read_kept(tmp_path / "kept", inputs) for inputs in ("one", "other")] == [text, None]
     assert read_kept(tmp_path / "missing", "one") is None
+
+
+def test_a_forced_run_loads_and_reports_again(warm):
+    before = warm.rows("SELECT COUNT(*) FROM quality_checks")
+    spoil_warehouse(warm)
+    for name in PAGES:
+        os.utime(page(warm, name), (0, 0))
+    warm("run", "--force", "--from", day(1))
+    assert warm.rows("SELECT COUNT(*) FROM quality_checks") == before
+    assert warm.rows("SELECT * FROM worst_days")
+    assert all(page(warm, name).stat().st_mtime for name in PAGES)
