@@ -13,8 +13,9 @@ from pipeline.pacing.pacers.registry import describe
 from pipeline.workspace.settings import Quality, Ranking, Settings
 
 _FILE_EXAMPLE = """\
-# More campaigns, from a table. This key must stand above every [section].
-# campaigns_file = "campaigns.csv\""""
+# More campaigns, from a table. These keys must stand above every [section].
+# campaigns_file = "campaigns.csv"
+# keep_paused_campaigns = false"""
 
 _CAMPAIGN_EXAMPLE = f"""\
 # [campaigns.shoes]

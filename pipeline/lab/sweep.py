@@ -78,6 +78,7 @@ def sweep(
         log.warning("%s is scored against a plan of its own, which its parameters may change.", name)
 
     workspace.lake.require()
+    workspace.check_currency()
     state = LakeState.read(workspace.lake)
     usable, _ = choose_days(state, days)
     _split(usable, held_out_share, [])  # With too few days, refuse before the work.
