@@ -29,7 +29,9 @@ sums AS (
         SUM(CAST(spend_micros AS DOUBLE PRECISION)) AS spend_sum,
         SUM(CAST(overspend_micros AS DOUBLE PRECISION)) AS overspend_sum,
         SUM(wins) AS win_count,
-        SUM(value_won) AS value_sum
+        SUM(value_won) AS value_sum,
+        SUM(clicks) AS click_count,
+        SUM(CASE WHEN clicks IS NOT NULL THEN CAST(spend_micros AS DOUBLE PRECISION) END) AS click_spend_sum
     FROM attendance
     JOIN field USING ($by, entrants)
     JOIN daily_results USING ($by_campaign, day)
@@ -66,6 +68,8 @@ totals AS (
         SUM(overspend_sum) / 1000000 AS overspend,
         CAST(SUM(win_count) AS BIGINT) AS wins,
         SUM(value_sum) AS value_won,
+        CAST(SUM(click_count) AS BIGINT) AS clicks,
+        SUM(click_spend_sum) / 1000000 AS click_spend,
         CASE WHEN COUNT(met) = COUNT(*) THEN MIN(met) = 1 END AS goal_met,
         SUM(met * budget_sum) / SUM(CASE WHEN met IS NOT NULL THEN budget_sum END) AS goal_met_share
     FROM goals
@@ -100,6 +104,7 @@ standings AS (
     SELECT
         tiers.*,
         spend / NULLIF(wins, 0) AS price_per_win,
+        click_spend / NULLIF(clicks, 0) AS cost_per_click,
         (spend - COALESCE(overspend, 0)) / NULLIF(value_won, 0) AS cost_per_value,
         CASE WHEN is_ranked THEN
             RANK() OVER (PARTITION BY $by, is_ranked ORDER BY tier, tier_key, error_key, value_key)

@@ -13,7 +13,7 @@ from pipeline.core.parallel import map_in_order
 from pipeline.lake.bids import StoredBids, period_ranges
 from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.pacing.market.auctions import condensed, has_column
-from pipeline.pacing.market.campaign import Campaign, days_looked_back, days_reached
+from pipeline.pacing.market.campaign import CAMPAIGN_HISTORY_DAYS, Campaign, days_looked_back, days_reached
 from pipeline.pacing.market.market_day import DaySummary, MarketDay, columns_needed, needs_order, prepare_day
 
 _BATCH_ROWS = 2_000_000
@@ -40,7 +40,13 @@ def market_batches(
 ) -> Iterator[MarketBatch]:
     """Read each needed day once, on other threads, while the caller replays the batch before."""
     history_days = max([history_days, *(days_looked_back(each.plan, each.feedback) for each in campaigns)])
-    histories = {day: state.history(day, history_days) for day in days}
+    histories = {
+        day: sorted({*state.history(day, history_days), *state.value_history(day, CAMPAIGN_HISTORY_DAYS)})
+        for day in days
+    }
+    history_days = max(
+        [history_days, *((day - earlier[0]).days for day, earlier in histories.items() if earlier)]
+    )
     serving = {earlier for history in histories.values() for earlier in history}
     needed = sorted(histories.keys() | serving)
     reach = max((days_reached(campaign.standing_hours) for campaign in campaigns), default=0)

@@ -25,6 +25,7 @@ from pipeline.pacing.pacers.variant import Variant
 from pipeline.pacing.replay import advice
 from pipeline.pacing.replay.lanes import Lanes
 from pipeline.pacing.replay.runner import Replay, replay_lanes
+from pipeline.pacing.replay.simulator import ScriptedChange
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,7 @@ class Setup:
     campaigns: Mapping[str, Campaign]
     variants: Mapping[str, Variant]
     shock: Callable[[DayAuctions], Shock] | None = None
+    change: ScriptedChange | None = None
     wanted: Callable[[date], Flags] | None = None
     """(campaigns, variants): the day's lanes to replay, if not all."""
     traces: bool = False
@@ -98,4 +100,5 @@ def _replay(batch: MarketBatch, setup: Setup, dropped: Collection[str]) -> Repla
         lanes.only(kept),
         traces=setup.traces,
         bound=setup.bound,
+        change=setup.change,
     )

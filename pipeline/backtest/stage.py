@@ -104,7 +104,7 @@ def backtest_days(workspace: Workspace, days: DayRange, run_id: str, *, force: b
     # Each day's results carry the run's settings. A file's campaigns, which may be thousands, stay out.
     omitted = {"campaigns"} if workspace.settings.campaigns_file else set()
     settings = workspace.settings.model_dump(mode="json", exclude=omitted)
-    settings |= definitions.model_dump(mode="json", exclude=omitted)
+    settings |= definitions.model_dump(mode="json", include={"campaigns", "variants"} - omitted)
     run = Run(
         run_id=run_id,
         started_at=datetime.strptime(run_id.partition("-")[0], _RUN_TIME).replace(tzinfo=UTC),

@@ -13,7 +13,13 @@ from pipeline.lake.dataset import Lake
 from pipeline.lake.manifest import Manifest, StoredDay
 from pipeline.lake.provenance import Definitions, InputDigests, VariantDefinition
 from pipeline.lake.verdicts import Verdict
-from pipeline.pacing.market.campaign import Campaign, Flight, days_looked_back, days_reached
+from pipeline.pacing.market.campaign import (
+    CAMPAIGN_HISTORY_DAYS,
+    Campaign,
+    Flight,
+    days_looked_back,
+    days_reached,
+)
 from pipeline.pacing.pacers.registry import describe
 from pipeline.workspace.settings import Settings
 
@@ -41,6 +47,11 @@ class LakeState:
     def history(self, day: date, history_days: int) -> list[date]:
         return [earlier for earlier in days_before(day, history_days) if earlier in self.usable]
 
+    def value_history(self, day: date, history_days: int) -> list[date]:
+        """The earlier days that give the day's mean value; none if neither it nor they have values."""
+        earlier = self.history(day, history_days)
+        return earlier if any(self.verdicts[each].profile.valued_rows for each in (day, *earlier)) else []
+
     def inputs_by_day(self, definitions: Definitions, days: DayRange = ALL_DAYS) -> dict[date, InputDigests]:
         """What current results are computed from, for each usable day in the range."""
         variants = {name: digest(variant.model_dump()) for name, variant in definitions.variants.items()}
@@ -51,9 +62,11 @@ class LakeState:
         for day in filter(days.__contains__, self.usable):
             data = {window: self._digest([*self.history(day, window), day]) for window in windows}
             earlier = {each: self._digest(day - timedelta(back) for back in each) for each in reads}
+            valued = self.value_history(day, definitions.value_history_days)
+            values = self._digest(valued) if valued else ""
             wanted_inputs[day] = InputDigests.model_construct(
                 campaigns={
-                    name: key + earlier.get(campaign.reads, "")
+                    name: key + earlier.get(campaign.reads, "") + values
                     for name, campaign in campaigns.items()
                     if (key := campaign.on(day))
                 },
@@ -118,5 +131,7 @@ def definitions_of(settings: Settings) -> Definitions:
     campaigns = {name: campaign.model_dump(mode="json") for name, campaign in settings.campaigns.items()}
     # Through JSON and back, so that these compare equal to the stored ones.
     return Definitions.model_validate_json(
-        Definitions(campaigns=campaigns, variants=variants).model_dump_json()
+        Definitions(
+            campaigns=campaigns, variants=variants, value_history_days=CAMPAIGN_HISTORY_DAYS
+        ).model_dump_json()
     )

@@ -8,7 +8,7 @@ from itertools import groupby
 from pipeline.cli.output import RowFormat, print_rows, print_table, printable
 from pipeline.core.catalogue import VIEWS
 from pipeline.report.overview import overview
-from pipeline.report.wording import count, money, notes, percent, points, some
+from pipeline.report.wording import count, money, notes, number, percent, points, some
 from pipeline.warehouse.session import Record, Session, open_session
 from pipeline.workspace import Workspace
 
@@ -121,6 +121,9 @@ def _print_standings(rows: Sequence[Record], doubt: str) -> None:
         cells["per value"] = lambda row: money(row["cost_per_value"])
     elif rows[0]["goal_met_share"] is not None:
         cells["goals met"] = lambda row: percent(row["goal_met_share"], 0)
+    if any(row["clicks"] is not None for row in rows):
+        cells["clicks"] = lambda row: number(row["clicks"])
+        cells["per click"] = lambda row: money(row["cost_per_click"])
     if any(row["overspend"] for row in rows):
         cells["overspend"] = lambda row: money(row["overspend"])
     _print_cells(cells | {"note": lambda row: ", ".join(notes(row))}, rows)

@@ -67,7 +67,7 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
         "boolean",
         "Whether the pacer sees the future, which makes it a bound that is never ranked.",
     ),
-    ("lake_digest", "text", "Names the lake's files at the last whole load, to spare reading them again."),
+    ("lake_digest", "text", "Unused, and NULL. It stays for queries that name it."),
     ("last_day", "date", "The last day with a row."),
     ("left_out_rows", "int64", "Rows that set no price, such as clicks and blocked bids. They are no fault."),
     ("line", "int64", "The line's number in its file, from 1."),
@@ -132,6 +132,7 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ("budget", "float", "Budget, in units of the currency."),
     ("campaign_days", "int64", "Days that the row covers, summed over its campaigns."),
     ("campaigns", "int64", "Campaigns that the row covers."),
+    ("cost_per_click", "float", "Spend / clicks on the days whose log has clicks, in units of the currency."),
     ("days", "int64", "Days that the row covers."),
     ("days_better", "int64", "Days on which the variant's pacing_error was lower than the rival's."),
     ("days_less_value", "int64", "Days on which the variant's value_share was lower than the rival's."),
@@ -200,7 +201,7 @@ def _table(name: str, description: str, *, key: str = "", columns: str) -> Table
 
 _METRICS = """budget_micros spend_micros spent_share? pacing_error? max_pacing_error? period_error?
     max_period_gap_micros exhausted_period? early_exit auctions wins elasticity? run_id
-    value_won? best_value? value_share? bound_error? overspend_micros? cost_per_value? goal_met?"""
+    value_won? best_value? value_share? bound_error? overspend_micros? cost_per_value? goal_met? clicks?"""
 
 BIDS = {
     kind: _table(f"bids ({kind})", description, columns=f"period time {columns} source_id")
@@ -286,7 +287,7 @@ VIEWS = (
         columns="""dataset campaign rank? variant days mean_pacing_error mean_period_error mean_spent_share
             early_exits spend wins price_per_win? delivers is_bound own_plan currency? synthetic
             mean_value_share? mean_bound_error? on_pace? error_rank? value_won? cost_per_value? goal_met?
-            budget overspend?""",
+            budget overspend? clicks? cost_per_click?""",
     ),
     _table(
         "overall_leaderboard",
@@ -295,7 +296,7 @@ VIEWS = (
         columns="""dataset rank? variant campaigns campaign_days mean_pacing_error mean_bound_error?
             mean_value_share? on_pace? mean_period_error mean_spent_share early_exits budget spend overspend?
             wins price_per_win? value_won? cost_per_value? goal_met? goal_met_share? delivers error_rank?
-            is_bound own_plan currency? synthetic""",
+            is_bound own_plan currency? synthetic clicks? cost_per_click?""",
     ),
     _table(
         "monthly_summary",

@@ -27,7 +27,7 @@ ALL_DAYS = DayRange()
 
 def days_before(day: date, count: int) -> list[date]:
     """The `count` calendar days that end the day before `day`, oldest first."""
-    return [day - timedelta(back) for back in range(count, 0, -1)]
+    return [day - timedelta(back) for back in range(min(count, day.toordinal() - 1), 0, -1)]
 
 
 def describe_days(days: Iterable[date], most: int = 6) -> str:

@@ -14,10 +14,11 @@ LEAST_SPENT_SHARE = 0.95
 DAYS_PER_EARLY_EXIT = 10
 """A variant `delivers` if it spends that share on average, and exits early at most once in that many days."""
 
-_OPTIONAL = ("bound_error", "value_share", "value_won", "overspend_micros")
+_OPTIONAL = ("bound_error", "value_share", "value_won", "overspend_micros", "clicks")
 _STANDING = """rank variant days campaign_count mean_pacing_error mean_bound_error mean_value_share
     mean_period_error mean_spent_share early_exits budget spend overspend wins value_won price_per_win
-    cost_per_value on_pace goal_met goal_met_share delivers is_bound own_plan tier error_rank"""
+    cost_per_value on_pace goal_met goal_met_share delivers is_bound own_plan tier error_rank
+    clicks cost_per_click"""
 
 
 class Tier(IntEnum):

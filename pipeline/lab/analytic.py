@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.core.arrays import Floats
 from pipeline.core.units import MICROS
-from pipeline.pacing.market.interface import AUCTIONS, COST, RELATIVE_VALUE, WINS, Market
+from pipeline.pacing.market.interface import AUCTIONS, COST, VALUE_WON, WINS, Market
 from pipeline.pacing.market.terms import Order, Terms
 from pipeline.pacing.pacers.pacer import HUGE_BID
 
@@ -38,7 +38,7 @@ class AnalyticMarket(Market):
             layer = 0 if order.edges is None else (order.edges > 1).sum(axis=0)
             rate = order.rates[layer, np.arange(len(order.bid))]
         outcome[AUCTIONS] = 1
-        outcome[WINS] = outcome[RELATIVE_VALUE] = (order.bid > 0) * (1.0 if rate is None else rate)
+        outcome[WINS] = outcome[VALUE_WON] = (order.bid > 0) * (1.0 if rate is None else rate)
         outcome[COST] = np.minimum(self._cost(order.bid) * outcome[WINS], order.limit)
         return rate
 

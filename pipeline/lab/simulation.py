@@ -78,14 +78,17 @@ def simulate(
     def micros(amount: float | Floats | None) -> Floats | None:
         return None if amount is None else np.full(lanes, amount * MICROS, dtype=np.float64)
 
+    budget = np.full(lanes, float(setting.budget * MICROS))
     terms = Terms(
-        budget=np.full(lanes, float(setting.budget * MICROS)),
+        budget=budget,
+        plan_unit=budget,
         plans=Plans.from_weights(["uniform"], setting.periods),
         mean_auctions=np.ones(lanes),
         second_price=np.zeros(lanes, dtype=bool),
         has_values=np.zeros(lanes, dtype=bool),
         mean_value=np.ones(lanes),
-        seeds=lambda: np.arange(lanes),
+        value_unit=np.ones(lanes),
+        seeds=np.arange(lanes),
         whole_micros=False,
         feedback="totals",
         max_period_spend=micros(setting.cap),
@@ -93,7 +96,7 @@ def simulate(
     )
     pacer = for_lanes([make_pacer(variant)], np.zeros(lanes, dtype=np.int64))
     try:
-        prices = ObservedPrices(terms, np.arange(lanes), history=None, all_prices=None)
+        prices = ObservedPrices(terms, np.arange(lanes), history=None)
         ledger = run_day(pacer, terms, AnalyticMarket(cost, lanes), prices).ledger
     except PacerError as error:
         raise PacerError(f"Pacer {variant.pacer!r} failed {error}") from error

@@ -23,6 +23,8 @@ class Definitions(BaseModel):
 
     campaigns: dict[str, dict[str, Any]] = {}
     variants: dict[str, VariantDefinition] = {}
+    value_history_days: int = 0
+    """How many earlier days gave the mean value. Before format version 3 it was the day's own."""
 
     @property
     def key(self) -> str:

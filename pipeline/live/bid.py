@@ -4,9 +4,7 @@ import math
 from dataclasses import dataclass
 
 from pipeline.core.errors import SettingsError
-
-_TIE = 1 + 1e-13
-"""Keeps a bid that is whole but for rounding from going up a micro, so that ties lose as in a replay."""
+from pipeline.pacing.market.auction_table import TIE
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,14 @@ class Bid:
     """The values, over the mean, at which the layers part."""
     mean_value: float | None
     """None where all auctions are worth the same."""
+    warning: str | None = None
+    """Why this is not simply the pacer's bid. Only `propose(fallback=True)` gives one that is not."""
+
+    @classmethod
+    def nothing(cls, period: int) -> "Bid":
+        return cls(
+            period, bid_micros=0, ceiling_micros=None, limit_micros=0, rates=(0.0,), edges=(), mean_value=None
+        )
 
     @property
     def participation(self) -> float:
@@ -37,7 +43,7 @@ class Bid:
         scaled = self.bid_micros * self._relative(value)
         if self.ceiling_micros is not None:
             scaled = min(scaled, self.ceiling_micros)
-        return max(math.ceil(scaled / _TIE), math.floor(scaled))
+        return max(math.ceil(scaled / TIE), math.floor(scaled))
 
     def participation_for(self, value: float | None = None) -> float:
         """The chance with which to enter an auction of this value."""

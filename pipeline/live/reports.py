@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.core.arrays import Floats, Ints
 from pipeline.live.state import LiveError, Report, State, checked
 from pipeline.pacing.market.auction_table import auction_table
+from pipeline.pacing.market.values import scales_of
 
 
 def read_report(state: State, period: int, given: Mapping[str, object]) -> Report:
@@ -51,7 +52,9 @@ def _fault(report: Report, state: State) -> str | None:
             (has_values or values) and len(values or []) != len(prices)
         ),
         "it has `values`, but the pacer was given no mean_value": (
-            state.forecast.mean_value is None and any(each is not None for each in values or [])
+            state.forecast.mean_value is None
+            and not state.earlier
+            and any(each is not None for each in values or [])
         ),
     }
     return next((fault for fault, holds in faults.items() if holds), None)
@@ -69,5 +72,4 @@ def listed(reports: Sequence[Report]) -> tuple[Floats, Floats, Ints]:
 
 def table_of(report: Report, mean_value: float | None) -> Floats:
     prices, values, counts = listed([report])
-    relative = np.where(np.isnan(values), 1.0, values / mean_value) if mean_value else None
-    return auction_table(prices, relative, counts)
+    return auction_table(prices, scales_of(values, mean_value) if mean_value else None, counts)

@@ -10,13 +10,18 @@ from pydantic_core import from_json, to_json
 
 from pipeline.core.digest import checksum, digest
 from pipeline.core.errors import PacingError
-from pipeline.core.units import MAX_DAY_MICROS, MAX_PRICE_MICROS, PERIODS
+from pipeline.core.units import HOURS, MAX_DAY_MICROS, MAX_PRICE_MICROS, PERIODS
 from pipeline.live.bid import Bid
-from pipeline.pacing.market.auction_table import WIDTH
+from pipeline.pacing.market.auction_table import SHOWN_WIDTH
 from pipeline.pacing.market.campaign import Campaign
+from pipeline.pacing.market.values import ValueSummary
 from pipeline.pacing.pacers.variant import Variant
 
-FORMAT, VERSION = "pacing-backtest live state", 1
+FORMAT, VERSION = "pacing-backtest live state", 2
+"""Version 1 lacks only fields that have defaults."""
+
+MOST_PERIODS = PERIODS + PERIODS // HOURS
+"""The day on which the clocks go back has 25 hours."""
 
 _Whole = Annotated[int, Field(ge=0, le=MAX_DAY_MICROS)]
 _Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -37,7 +42,7 @@ class _Record(BaseModel):
 
 
 class Forecast(_Record):
-    """What a replay reads off the whole day, and a live pacer has to be told."""
+    """What a live pacer expects of the day. It comes from the earlier days, or is told."""
 
     mean_auctions: _Amount | None = None
     mean_value: _Amount | None = None
@@ -52,6 +57,11 @@ class Forecast(_Record):
     @property
     def has_values(self) -> bool:
         return bool(self.mean_value) and self.values_differ is not False
+
+    @property
+    def scaling_mean(self) -> float | None:
+        """What values are divided by to scale a bid; None if they scale nothing."""
+        return self.mean_value if self.has_values else None
 
 
 class Report(_Record):
@@ -69,9 +79,16 @@ class Report(_Record):
 
 class EarlierDay(_Record):
     auctions: Annotated[list[_Amount], Field(min_length=PERIODS, max_length=PERIODS)]
-    table: list[Annotated[list[_Amount], Field(min_length=WIDTH, max_length=WIDTH)]] = Field(
+    table: list[Annotated[list[_Amount], Field(min_length=SHOWN_WIDTH, max_length=SHOWN_WIDTH)]] = Field(
         validation_alias="lots", serialization_alias="lots"
     )
+    values: ValueSummary = ValueSummary()
+
+
+class DayChange(_Record):
+    period: _Whole
+    budget_micros: _Whole | None = None
+    skipped: _Whole = 0
 
 
 class State(_Record):
@@ -81,8 +98,37 @@ class State(_Record):
     day: date
     forecast: Forecast
     earlier: dict[date, EarlierDay]
-    bids: Annotated[tuple[Bid, ...], Field(max_length=PERIODS)] = ()
-    reports: tuple[Report, ...] = ()
+    bids: Annotated[tuple[Bid, ...], Field(max_length=MOST_PERIODS)] = ()
+    reports: tuple[Report | None, ...] = ()
+    """By period. None for one that was skipped, or whose report is overdue."""
+    changes: tuple[DayChange, ...] = ()
+    engine: str = ""
+    """A digest of our code that placed the bids. The pacer has to repeat them only under the same code."""
+    unchecked_bids: _Whole = 0
+    """How many of the first bids it need not repeat, since they rested on other reports or other code."""
+    every_period: bool = False
+    """Whether the pacer is called in skipped periods too. See `Bidder`."""
+
+    @property
+    def skipped(self) -> set[int]:
+        return {change.period + ahead for change in self.changes for ahead in range(change.skipped)}
+
+    def report_of(self, period: int) -> Report | None:
+        return self.reports[period] if period < len(self.reports) else None
+
+    def unreported(self) -> list[int]:
+        """The periods that have a bid and no report."""
+        return sorted({bid.period for bid in self.bids if not self.report_of(bid.period)} - self.skipped)
+
+    def overdue(self, period: int) -> list[int]:
+        """Those of them whose report should be in before this period starts."""
+        return [each for each in self.unreported() if each < period - self.campaign.spend_delay]
+
+    def latest_due(self, period: int) -> int:
+        return max(set(range(period - self.campaign.spend_delay)) - self.skipped)
+
+    def with_bids_unchecked(self) -> Self:
+        return self.model_copy(update={"unchecked_bids": len(self.bids)})
 
     def to_json(self) -> str:
         rest = from_json(self.model_dump_json(exclude={"reports"}))
@@ -97,10 +143,10 @@ class State(_Record):
             raise LiveError(f"The saved state is not JSON, or was cut short: {error}.") from None
         if not isinstance(saved, dict) or saved.get("format") != FORMAT:
             raise LiveError("This JSON is not the saved state of a Live pacer.")
-        if saved.get("version") != VERSION:
+        if saved.get("version") not in range(1, VERSION + 1):
             raise LiveError(
                 f"The saved state has format version {saved.get('version')!r}, and this program reads "
-                f"version {VERSION}. Load it with the release that saved it."
+                f"up to version {VERSION}. Load it with the release that saved it."
             )
         fields = saved["state"] if isinstance(saved.get("state"), dict) else {}
         state = checked(cls, fields, "The saved state is damaged")
@@ -110,7 +156,7 @@ class State(_Record):
         return state
 
 
-def _checksum(rest: object, reports: tuple[Report, ...]) -> str:
+def _checksum(rest: object, reports: tuple[Report | None, ...]) -> str:
     """The same however a store orders the keys, and whether it writes 1 or 1.0.
 
     The reports can hold millions of numbers, so they are written by their model, which is far quicker.

@@ -12,7 +12,7 @@ from pipeline.report.answer import Answer, answer_for
 from pipeline.warehouse.session import Record, Session
 
 _COLUMNS = """day campaign variant budget_micros spend_micros spent_share pacing_error period_error early_exit
-    auctions wins elasticity value_won value_share bound_error overspend_micros"""
+    auctions wins elasticity value_won value_share bound_error overspend_micros clicks"""
 
 
 @dataclass(frozen=True)

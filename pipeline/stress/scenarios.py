@@ -1,17 +1,20 @@
-"""The scenarios. Budgets and earlier days stay as logged, so each shock is a surprise."""
+"""The scenarios. Starting budgets and earlier days stay as logged, so each shock or change is a surprise."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from pipeline.core.units import PERIOD_MINUTES, PERIODS
+from pipeline.core.units import HOURS, PERIODS
 from pipeline.pacing.market.campaign import Campaign
 from pipeline.pacing.market.shocks import Shock
 from pipeline.pacing.market.targeting import DayAuctions
+from pipeline.pacing.replay.simulator import ScriptedChange
 
 _PERIOD = np.arange(PERIODS)
-_HOUR = _PERIOD * PERIOD_MINUTES // 60
+_PER_HOUR = PERIODS // HOURS
+_HOUR = _PERIOD // _PER_HOUR
+_NOON = PERIODS // 2
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Scenario:
     shock: Callable[[DayAuctions], Shock] | None = None
     keys: Mapping[str, object] = field(default_factory=dict)
     """The campaign keys that it sets."""
+    change: ScriptedChange | None = None
 
     def campaigns(self, given: Mapping[str, Campaign]) -> Mapping[str, Campaign]:
         if not self.keys:
@@ -37,7 +41,7 @@ def _outage(day: DayAuctions) -> Shock:
 
 
 def _prices_from_noon(factor: float) -> Callable[[DayAuctions], Shock]:
-    return lambda day: Shock(np.ones(PERIODS, np.int64), np.where(_HOUR >= 12, factor, 1.0))
+    return lambda day: Shock(np.ones(PERIODS, np.int64), np.where(_PERIOD >= _NOON, factor, 1.0))
 
 
 SCENARIOS = (
@@ -50,4 +54,11 @@ SCENARIOS = (
         "totals-only", "The pacer sees auctions, wins and spend, but no prices.", keys={"feedback": "totals"}
     ),
     Scenario("late-spend", "Each period's outcome is reported 30 minutes late.", keys={"spend_delay": 2}),
+    Scenario("budget-raise", "The budget rises by half at 12:00.", change=ScriptedChange(_NOON, 1.5)),
+    Scenario("budget-cut", "The budget falls by a quarter at 12:00.", change=ScriptedChange(_NOON, 0.75)),
+    Scenario(
+        "pause",
+        "The campaign is paused from 12:00 to 14:00.",
+        change=ScriptedChange(_NOON, skipped=2 * _PER_HOUR),
+    ),
 )

@@ -60,7 +60,11 @@ def stress(workspace: Workspace, days: DayRange = ALL_DAYS) -> StressResult:
     trials = {}
     for scenario in SCENARIOS:
         setup = Setup(
-            scenario.campaigns(settings.campaigns), settings.variants, scenario.shock, drop_failed=True
+            scenario.campaigns(settings.campaigns),
+            settings.variants,
+            scenario.shock,
+            scenario.change,
+            drop_failed=True,
         )
         trials[setup] = _Trial(scenario.name)
     unreadable: dict[date, str] = {}

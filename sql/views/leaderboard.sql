@@ -26,6 +26,8 @@ SELECT
     cost_per_value,
     goal_met,
     budget,
-    overspend
+    overspend,
+    clicks,
+    cost_per_click
 FROM standings
 JOIN datasets USING (dataset)

@@ -27,6 +27,8 @@ SELECT
     is_bound,
     own_plan,
     currency,
-    synthetic
+    synthetic,
+    clicks,
+    cost_per_click
 FROM standings
 JOIN datasets USING (dataset)

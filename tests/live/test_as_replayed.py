@@ -14,7 +14,6 @@ from pipeline import Campaign, Live, Pacer, Proposal, rehearse, replay
 from pipeline.live.rehearsal import Exchange
 from pipeline.pacing.pacers.registry import built_in_pacers
 from tests.command import ROOT
-from tests.pacing import naive
 from tests.pacing.markets import DAY, random_bids
 
 
@@ -127,8 +126,7 @@ def test_a_caller_that_holds_its_own_auctions_gets_the_replays_bids(values):
     """Nothing of the engine's market here: raw rows, and the bid for each auction."""
     campaign, log = Campaign(budget=0.2, auction="second-price", max_bid=0.002), log_of(values)
     today = log.filter(pl.col("time").dt.date() == TODAY).sort("time", "phrase", "price_micros")
-    mean_value = float(naive.auctions_of(today).mean_value) if values else None
-    live = Live("adaptive", campaign, TODAY, earlier=log, mean_auctions=1200 / 96, mean_value=mean_value)
+    live = Live("adaptive", campaign, TODAY, earlier=log, mean_auctions=1200 / 96)
     trace = replay(log, {"campaign": campaign}, {"pacer": "adaptive"}).traces.filter(day=TODAY)
     for traced in trace.iter_rows(named=True):
         bid, held, spend, won = live.propose(), today.filter(period=traced["period"]), 0, []

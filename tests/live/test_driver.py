@@ -142,7 +142,7 @@ def test_a_pacer_that_has_changed_is_not_loaded(monkeypatch):
         (lambda text: "", "not JSON"),
         (lambda text: "[1]", "not the saved state"),
         (lambda text: '{"budget": 5}', "not the saved state"),
-        (lambda text: text.replace('"version":1', '"version":2'), "format version 2"),
+        (lambda text: text.replace('"version":2', '"version":3'), "format version 3"),
         (lambda text: text.replace('"spend_micros":900', '"spend_micros":90'), "checksum"),
         (lambda text: text.replace('"budget":1.0', '"budget":9.0'), "checksum"),
         (lambda text: text.replace('"day":', '"dax":'), "damaged: day is missing"),

@@ -4,11 +4,20 @@ import math
 from datetime import timedelta
 from fractions import Fraction
 from typing import NamedTuple
+from zlib import crc32
+
+
+class Auction(NamedTuple):
+    price: int
+    scale: Fraction = 1
+    value: Fraction = 1
+    clicks: int = 0
 
 
 class Day(list):
-    """For each period, its (price, value over the mean) in the order they were held."""
+    """For each period, its auctions in the order they were held."""
 
+    known_values = ()
     mean_value = 1
     has_values = False
 
@@ -27,7 +36,7 @@ class Bought(NamedTuple):
     wins: int
     cost: int
     value: Fraction
-    """Over the mean."""
+    clicks: int
 
 
 def is_targeted(phrase, phrases):
@@ -51,7 +60,8 @@ def uses_of_id(rows):
     return [[row for row in rows if row["time"].replace(microsecond=0) in use] for use in uses]
 
 
-def auctions_of(bids, phrases=None):
+def auctions_of(bids, phrases=None, earlier=()):
+    """`earlier` holds the days of the week before that had an auction."""
     rivals = {}
     for number, row in enumerate(bids.iter_rows(named=True)):
         key = (row["period"], row["phrase_id"]) if "phrase_id" in row else row.get("auction_id") or number
@@ -67,15 +77,45 @@ def auctions_of(bids, phrases=None):
             name = first.get("bid_id") or first.get("auction_id") or ""
             value = max((row["value"] for row in rows if row.get("value") is not None), default=-1)
             price = max(row["price_micros"] for row in rows)
-            held.append((first["period"], first["time"], phrase or "", name, price, value))
-    known = [Fraction(auction[-1]) for auction in held if auction[-1] >= 0]
-    mean = sum(known) / max(len(known), 1)
+            clicks = max(row.get("clicks") or 0 for row in rows)
+            held.append((first["period"], first["time"], phrase or "", name, price, value, clicks))
     periods = Day([] for _ in range(96))
+    periods.known_values = own = [Fraction(auction[-2]) for auction in held if auction[-2] >= 0]
+    known = [value for day in earlier for value in day.known_values] if earlier else own
     if known:
-        periods.mean_value, periods.has_values = mean, len(set(known)) > 1
-    for period, *_, price, value in sorted(held):
-        periods[period].append((price, Fraction(value) / mean if value >= 0 and mean else 1))
+        periods.mean_value, periods.has_values = sum(known) / len(known), len(set(known)) > 1
+    missing = periods.mean_value if known or not own else sum(own) / len(own)
+    for period, *_, price, logged, clicks in sorted(held):
+        value = Fraction(logged) if logged >= 0 else missing
+        periods[period].append(
+            Auction(price, value / periods.mean_value if periods.has_values else 1, value, clicks)
+        )
     return periods
+
+
+def days_of(bids_by_day, phrases=None):
+    days = {}
+    for day, bids in sorted(bids_by_day.items()):
+        days[day] = auctions_of(bids, phrases, week_before(days, day))
+    return days
+
+
+def split_mix(state):
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        state %= 2**64
+        state = (state ^ state >> shift) * factor
+    return state % 2**64
+
+
+def draws_of(auctions, day, campaign_name, period):
+    """Each auction's draw. They are dealt out from the cheapest auction up."""
+    golden, seed = 0x9E3779B97F4A7C15, day.toordinal() * 2**32 + crc32(campaign_name.encode())
+    stream = split_mix(split_mix(seed) - golden * period)
+    by_price = sorted(range(len(auctions)), key=lambda at: auctions[at].price)
+    draws = {
+        at: Fraction(split_mix(stream + golden * place) >> 11, 2**53) for place, at in enumerate(by_price, 1)
+    }
+    return [draws[at] for at in range(len(auctions))]
 
 
 def standing_auctions_of(log, day, hours, phrases=None):
@@ -97,7 +137,7 @@ def standing_auctions_of(log, day, hours, phrases=None):
                 prices += [price for *_, price in fresh or sorted(standing)[-1:]]
             if prices:
                 held.append((min(moments, default=timedelta()), phrase, max(prices)))
-        periods.append([(price, 1) for *_, price in sorted(held)])
+        periods.append([Auction(price) for *_, price in sorted(held)])
     return periods
 
 
@@ -118,53 +158,56 @@ def flight_of(campaign, day):
 def budget_of(periods, campaign):
     if campaign.budget is not None:
         return round(campaign.budget * 10**6)
-    return round(campaign.market_share * sum(price for auctions in periods for price, _ in auctions))
+    return round(campaign.market_share * sum(price for auctions in periods for price, *_ in auctions))
 
 
 def micros_of(cap):
     return math.inf if cap is None else round(cap * 10**6)
 
 
-def buy(auctions, campaign, order, remaining, has_values=False):
+def buy(auctions, campaign, order, remaining, has_values=False, draws=None):
     """One period, for an `Order` or a bare bid."""
     order = order if isinstance(order, Order) else Order(order)
     cap = min(micros_of(campaign.max_bid), order.ceiling)
     bid = min(round(order.bid), remaining, math.inf if has_values else cap)
     limit = min(remaining, micros_of(campaign.max_period_spend))
-    winnable = [
-        (price if campaign.auction == "second-price" else min(bid * value, cap), value)
-        for price, value in auctions
-        if min(bid * value, cap) > price
-    ]
-    entered = cost = worth = 0
-    for number, rate in enumerate(order.rates):
-        layer = [each for each in winnable if sum(each[1] < edge for edge in order.edges) == number]
-        if count := math.floor(min(rate, 1) * len(layer)):
-            entered += count
-            cost += Fraction(round(sum(each for each, _ in layer))) * count / len(layer)
-            worth += Fraction(sum(each for _, each in layer)) * count / len(layer)
-    if throttled := entered < len(winnable):
-        winnable = [(cost / entered, worth / entered) for _ in range(entered)]
-    wins = paid = won = 0
-    for cost, value in winnable:
-        if (paid + cost if throttled else round(paid + cost)) > limit:
-            break
-        wins, paid, won = wins + 1, paid + cost, won + value
-    return Bought(bid, wins, round(paid), won)
+    wins = paid = value = clicks = 0
+    for auction, draw in zip(auctions, draws or [0] * len(auctions), strict=True):
+        placed = min(bid * auction.scale, cap)
+        if draw < order.rates[sum(auction.scale < edge for edge in order.edges)] and placed > auction.price:
+            cost = auction.price if campaign.auction == "second-price" else placed
+            if round(paid + cost) > limit:
+                break
+            wins, paid, value, clicks = wins + 1, paid + cost, value + auction.value, clicks + auction.clicks
+    return Bought(bid, wins, round(paid), value, clicks)
 
 
-def replay_orders(periods, campaign, orders, budget=None):
-    budget, rows = budget_of(periods, campaign) if budget is None else budget, []
+def replay_orders(periods, campaign, orders, lane=None, budgets=None, skipped=()):
+    """`lane` is the day and the campaign's name, which seed the draws. `budgets` has each period's."""
+    budgets, rows = budgets or [budget_of(periods, campaign)] * 96, []
     for period, (auctions, order) in enumerate(zip(periods, orders, strict=True)):
         reported = sum(row.cost for row in rows[: max(period - campaign.spend_delay, 0)])
-        rows.append(buy(auctions, campaign, order, max(budget - reported, 0), periods.has_values))
+        remaining = 0 if period in skipped else max(budgets[period] - reported, 0)
+        draws = draws_of(auctions, *lane, period) if lane else None
+        rows.append(buy(auctions, campaign, order, remaining, periods.has_values, draws))
     return rows
 
 
-def replay_bids(periods, campaign, proposals, rate=1):
+def replay_bids(periods, campaign, proposals, rate=1, lane=None):
     """Each period's (bid, wins, cost)."""
     orders = [Order(bid, rates=(rate,)) for bid in proposals]
-    return [row[:3] for row in replay_orders(periods, campaign, orders)]
+    return [row[:3] for row in replay_orders(periods, campaign, orders, lane)]
+
+
+def replanned(weights, budgets, skipped=()):
+    """Each period's plan: its share by weight of what is left to plan, as known when it begins."""
+    plan, weights = [], list(map(Fraction, weights))
+    for period in range(96):
+        if skipped and period == skipped[0]:
+            weights = [0 if each in skipped else weight for each, weight in enumerate(weights)]
+        rest = max(budgets[period] - sum(plan), 0)
+        plan.append(rest * weights[period] / sum(weights[period:]) if weights[period] else 0)
+    return plan
 
 
 def replay_smoothing(periods, campaign, scale=lambda period: 1):
@@ -184,17 +227,17 @@ def replay_smoothing(periods, campaign, scale=lambda period: 1):
 
 
 def best_value(periods, budget):
-    wanted = [(price, value) for auctions in periods for price, value in auctions if value]
+    wanted = [(price, value) for auctions in periods for price, _, value, _ in auctions if value]
     total = 0
     for price, value in sorted(wanted, key=lambda auction: Fraction(auction[0]) / auction[1]):
         part = min(Fraction(budget, price), 1) if price else 1
         total, budget = total + part * value, budget - part * price
-    return total * periods.mean_value
+    return total
 
 
 def value_metrics(periods, campaign, rows, budget):
     spend, best = sum(row.cost for row in rows), best_value(periods, budget)
-    won = sum(row.value for row in rows) * periods.mean_value
+    won = sum(row.value for row in rows)
     if spend > budget:
         won *= Fraction(budget, spend)
     paid = Fraction(min(spend, budget), 10**6)

@@ -15,6 +15,7 @@ COLUMNS = (
     "scenario campaign variant mean_pacing_error mean_bound_error mean_value_share mean_spent_share on_pace"
 )
 SCENARIOS = ["as-logged", "burst", "outage", "price-jump", "price-drop", "totals-only", "late-spend"]
+SCENARIOS += ["budget-raise", "budget-cut", "pause"]
 PICKY = """
 from pipeline import Pacer
 
@@ -120,7 +121,7 @@ def test_many_campaigns_give_a_short_table_and_a_small_page(pacing):
     later = f"[campaigns.later]\nbudget = 1\nphrases = [1, 2]\nfirst_day = {day(8)}"
     write_settings("\n".join([*campaigns, later, "[variants.pid]"]))
     outcome = pacing("stress")
-    assert "gives the 1,400 rows" in outcome.out
+    assert "gives the 2,000 rows" in outcome.out
     assert "no budget on these days: later." in outcome.err
     assert "The 8 hardest on pid, of 200." in page_of(pacing).read_text()
     assert page_of(pacing).stat().st_size < 100_000

@@ -35,7 +35,9 @@ def replayed(scenario, days, campaigns, pacer):
     markets = {day: prepare_day(day, bids, campaigns.values()) for day, bids in days.items()}
     summaries = {day: market.summary() for day, market in markets.items()}
     shocked, lanes = {DAY: markets[DAY].under(scenario.shock)}, Lanes.crossing([DAY], campaigns, ["it"])
-    replay = replay_lanes(shocked, summaries, scenario.campaigns(campaigns), {"it": pacer}, lanes)
+    replay = replay_lanes(
+        shocked, summaries, scenario.campaigns(campaigns), {"it": pacer}, lanes, change=scenario.change
+    )
     assert not replay.failures
     return replay
 
@@ -47,7 +49,7 @@ def shocked(name, period, auctions):
     if name == "outage" and 10 <= hour < 12:
         return []
     factor = {"price-jump": 2, "price-drop": Fraction(1, 2)}.get(name, 1) if hour >= 12 else 1
-    return [(round(price * factor), value) for price, value in auctions]
+    return [auction._replace(price=round(auction.price * factor)) for auction in auctions]
 
 
 @pytest.mark.parametrize("name", ["as-logged", "burst", "outage", "price-jump", "price-drop"])
@@ -62,25 +64,18 @@ def test_a_shock_gives_what_a_shocked_log_would(name, values, most_markets, monk
         remaining = budget = naive.budget_of(logged, campaign)
         expected = []
         for auctions, proposed in zip(periods, PROPOSALS, strict=True):
-            _, wins, cost, _ = naive.buy(auctions, campaign, proposed, remaining, has_values=values)
+            _, wins, cost, *_ = naive.buy(auctions, campaign, proposed, remaining, has_values=values)
             expected.append((len(auctions), wins, cost))
             remaining -= cost
         trace = replay.traces.filter(campaign=label).select("auctions", "wins", "spend_micros")
         assert trace.rows() == expected
 
-        best, left = 0, budget
-        for price, value in sorted((each for part in periods for each in part), key=lambda a: a[0] / a[1]):
-            paid = min(price, left)
-            best, left = best + value * Fraction(paid, price), left - paid
-        mean_value = bids.filter(pl.col("phrase").is_in(campaign.phrases or list("abcd"))).get_column(
-            "value", default=pl.Series([1.0])
-        )
         result = replay.results.filter(campaign=label).row(0, named=True)
         assert result["budget_micros"] == budget
-        assert result["best_value"] == pytest.approx(float(best) * mean_value.mean())
+        assert result["best_value"] == pytest.approx(float(naive.best_value(periods, budget)))
 
 
-def test_no_shock_shows_before_it_happens_and_the_last_two_set_their_key():
+def test_no_shock_or_change_shows_before_it_happens_and_two_scenarios_set_their_key():
     seen = {}
 
     class Watching(Pacer):
@@ -98,7 +93,17 @@ def test_no_shock_shows_before_it_happens_and_the_last_two_set_their_key():
         replayed(BY_NAME[name], days, CAMPAIGNS, Watching())
     assert seen.pop("totals-only")[1:] == ("totals", 0)
     assert seen.pop("late-spend") == (seen["as-logged"][0], "all-prices", 2)
-    assert list(seen.values()) == [seen["as-logged"]] * 5
+    assert list(seen.values()) == [seen["as-logged"]] * 8
+
+
+@pytest.mark.parametrize(
+    ("name", "afternoon"),
+    [("budget-raise", [20_000] * 48), ("budget-cut", [5000] * 48), ("pause", [0] * 8 + [12_000] * 40)],
+)
+def test_a_change_at_noon_replans_the_afternoon(name, afternoon):
+    replay = replayed(BY_NAME[name], {DAY: random_bids(0)}, {"one": Campaign(budget=0.96)}, Scripted())
+    assert replay.traces["plan_micros"].to_list() == [10_000] * 48 + afternoon
+    assert replay.results["budget_micros"].item() == 480_000 + sum(afternoon)
 
 
 def test_anothers_standing_bids_do_not_move_a_campaigns_burst():

@@ -7,14 +7,19 @@ import numpy as np
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.pacing.market.ladder import TOP_BID
 
-BID_TO_BEAT, PRICE, VALUE, COUNT = range(WIDTH := 4)
-"""The columns: the highest whole bid that still loses once it is scaled by the auction's value, the price to
-beat, that value over the mean value, and how many auctions the row stands for."""
+BID_TO_BEAT, PRICE, SCALE, COUNT, VALUE, CLICKS = range(WIDTH := 6)
+"""The columns: the highest whole bid that still loses once it is scaled; the price to beat; what the bid is
+multiplied by, which is value / mean value; how many auctions the row stands for; and what a win brings."""
 
-NO_AUCTIONS: Floats = np.zeros((0, WIDTH))
+SHOWN_WIDTH = VALUE
+"""What pacers are shown of auctions, and what is kept of earlier days, has only the columns before these."""
+
+NO_AUCTIONS: Floats = np.zeros((0, SHOWN_WIDTH))
 
 _AMOUNT_BITS = int(TOP_BID).bit_length()
-_TIE = 1 + 1e-13
+
+TIE = 1 + 1e-13
+"""A tie must lose even where dividing by the mean value has left a scaled bid a hair too high."""
 
 
 class AuctionSpans(NamedTuple):
@@ -33,9 +38,14 @@ class Markets(NamedTuple):
     """(markets, periods + 1): where each period's rows begin."""
     in_order: Flags
     """Whether its rows are single auctions, in the order they were held."""
+    is_plain: Flags
+    """Whether its auctions differ in nothing but price: each has a scale and a value of 1, and no clicks."""
+    has_clicks: Flags
     has_values: Flags
-    """Whether its auctions differ in value."""
+    """Whether values scale its bids."""
     mean_value: Floats
+    value_unit: Floats
+    """What 1 in the table's column of values is worth, in the log's own unit."""
     logged_auctions: Floats
     logged_total: Floats
     """The day's auctions and their summed prices to beat, before any shock."""
@@ -46,34 +56,21 @@ class Markets(NamedTuple):
         )
 
 
-def auction_table(prices: Floats | Ints, values: Floats | None = None, counts: Ints | None = None) -> Floats:
+def auction_table(prices: Floats | Ints, scales: Floats | None = None, counts: Ints | None = None) -> Floats:
+    """Every auction has a value of 1 and no clicks, until those columns are filled in."""
     table = np.empty((len(prices), WIDTH))
     table[:, PRICE] = prices
-    table[:, VALUE] = 1.0 if values is None else values
+    table[:, SCALE] = 1.0 if scales is None else scales
     table[:, COUNT] = 1.0 if counts is None else counts
-    table[:, BID_TO_BEAT] = prices if values is None else bids_to_beat(prices, values)
+    table[:, BID_TO_BEAT] = prices if scales is None else bids_to_beat(prices, scales)
+    table[:, VALUE], table[:, CLICKS] = 1.0, 0.0
     return table
 
 
-def bids_to_beat(prices: Floats | Ints, values: Floats) -> Floats:
+def bids_to_beat(prices: Floats | Ints, scales: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        # A tie must lose even when dividing by the mean value has left the quotient a hair short.
-        quotient = np.where(values > 0, prices / values * _TIE, TOP_BID)
+        quotient = np.where(scales > 0, prices / scales * TIE, TOP_BID)
     return np.floor(np.minimum(quotient, TOP_BID, out=quotient), out=quotient)
-
-
-def relative_values(values: Floats) -> tuple[Floats | None, float]:
-    """Each value over the mean, or None if all are alike; and the mean. A missing one counts as the mean."""
-    known = ~np.isnan(values)
-    if not known.any():
-        return None, 1.0
-    highest = float(values[known].max())
-    if values[known].min() == highest:
-        return None, highest
-    power = np.frexp(highest)[1]
-    scaled = np.ldexp(values, -power)  # Keeps the sum finite, whatever the unit, and rounds nothing.
-    mean = scaled[known].mean()
-    return np.where(known, scaled / mean, 1.0), float(np.ldexp(mean, power))
 
 
 def as_one_key(group: Ints, whole_amounts: Floats | Ints) -> Ints:

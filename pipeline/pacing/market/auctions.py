@@ -19,7 +19,7 @@ def hold_auctions(bids: pl.DataFrame, *, in_order: bool) -> pl.DataFrame:
     """One row per auction, by period. Sorting them by time is most of the work, so it is done on request."""
     unused = [
         "account_id",
-        *(name for name in ("auction_id", "value", "phrase") if not has_column(bids, name)),
+        *(name for name in ("auction_id", "value", "clicks", "phrase") if not has_column(bids, name)),
     ]
     bids = bids.drop(unused if in_order else [*unused, "bid_id"], strict=False)
     if "phrase_id" in bids.columns:
@@ -33,7 +33,7 @@ def hold_auctions(bids: pl.DataFrame, *, in_order: bool) -> pl.DataFrame:
 
 def condensed(bids: pl.DataFrame) -> pl.DataFrame | None:
     """Auctions of one period, phrase and price as one row with a `count`; None if more tells them apart."""
-    if any(has_column(bids, name) for name in ("value", "auction_id", "phrase_id")):
+    if any(has_column(bids, name) for name in ("value", "clicks", "auction_id", "phrase_id")):
         return None
     alike = [name for name in ("period", "phrase", "price_micros") if name in bids.columns]
     return bids.group_by(alike).agg(count=pl.len())
@@ -84,8 +84,8 @@ def _merge_by_phrase(bids: pl.DataFrame, *, with_time: bool) -> pl.DataFrame:
 
 def _merge_rival_bids(bids: pl.DataFrame) -> pl.DataFrame:
     merged = [pl.col("period", "time").min(), pl.col("price_micros").max()]
-    if "value" in bids.columns:
-        merged.append(pl.col("value").max())
+    # The highest, not the sum: some logs repeat an auction's value and clicks beside each of its bids.
+    merged += [pl.col(name).max() for name in ("value", "clicks") if name in bids.columns]
     if "phrase" in bids.columns:
         named_at = pl.col("time").filter(pl.col("phrase").is_not_null()).min()
         merged.append(pl.col("phrase").filter(pl.col("time") == named_at).min())
@@ -112,7 +112,17 @@ def _merge_rival_bids(bids: pl.DataFrame) -> pl.DataFrame:
 
 
 def _sort_by_time(auctions: pl.DataFrame) -> pl.DataFrame:
-    order = ["period", "time", "phrase_id", "phrase", "bid_id", "auction_id", "price_micros", "value"]
+    order = [
+        "period",
+        "time",
+        "phrase_id",
+        "phrase",
+        "bid_id",
+        "auction_id",
+        "price_micros",
+        "value",
+        "clicks",
+    ]
     order = [name for name in order if name in auctions.columns]
     kept = [name for name in order if name not in ("time", "bid_id", "auction_id")]
     # A few periods at a time, since a sort on text keys takes several times the memory of its rows.

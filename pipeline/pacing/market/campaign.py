@@ -18,11 +18,11 @@ Feedback = Literal["all-prices", "won-prices", "totals"]
 
 
 CAMPAIGN_HISTORY_DAYS = 7
-"""The earlier days that shape a `traffic` plan and, where prices are hidden, give the expected traffic."""
+"""The earlier days that give the mean value, a `traffic` plan and, with prices hidden, the traffic."""
 
 
 def days_looked_back(plan: object, feedback: object) -> int:
-    """How many earlier days a campaign reads, whatever its pacer."""
+    """How many earlier days a campaign reads, whatever its pacer, in a log with no values."""
     return CAMPAIGN_HISTORY_DAYS if plan == "traffic" or feedback in ("won-prices", "totals") else 0
 
 

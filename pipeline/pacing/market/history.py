@@ -10,6 +10,7 @@ from pipeline.core.arrays import Floats, running_sum, sum_rows
 from pipeline.core.units import PERIODS
 from pipeline.pacing.market.auction_table import COUNT, NO_AUCTIONS, AuctionSpans, Markets
 from pipeline.pacing.market.kernels.rungs import pool_auctions
+from pipeline.pacing.market.values import ValueSummary
 
 
 class MarketSummary(NamedTuple):
@@ -18,13 +19,14 @@ class MarketSummary(NamedTuple):
     auctions: Floats
     """By period."""
     table: Floats
-    """The day's auctions, pooled where they are alike to within a rung of the ladder."""
+    """The day's auctions, pooled where they are alike to within a rung. Scales are by its own mean value."""
+    values: ValueSummary
 
 
-def summarise(markets: Markets) -> list[MarketSummary]:
+def summarise(markets: Markets, values: Sequence[ValueSummary]) -> list[MarketSummary]:
     table, starts = pool_auctions(*markets.spans(0, PERIODS))
     auctions = np.diff(running_sum(markets.table[:, COUNT])[markets.starts], axis=1)
-    return list(map(MarketSummary, auctions, np.split(table.copy(), starts[1:-1])))
+    return list(map(MarketSummary, auctions, np.split(table.copy(), starts[1:-1]), values))
 
 
 class History:
@@ -40,6 +42,11 @@ class History:
         none = np.zeros(PERIODS)
         summed = np.stack([sum((day.auctions for day in days), none) for days in self._earlier], axis=1)
         return summed / np.maximum(self.days, 1)
+
+    @property
+    def values(self) -> list[ValueSummary | None]:
+        """None for a market that has no earlier day."""
+        return [ValueSummary.pooled(day.values for day in days) if days else None for days in self._earlier]
 
     @cached_property
     def day_auctions(self) -> Floats:

@@ -4,12 +4,13 @@ from abc import ABC, abstractmethod
 
 from pipeline.core.arrays import Floats
 from pipeline.pacing.market.auction_table import AuctionSpans
+from pipeline.pacing.market.campaign import Feedback
 from pipeline.pacing.market.terms import Order, Terms
 
-WINS, COST, RELATIVE_VALUE, AUCTIONS = range(OUTCOME_ROWS := 4)
-"""The rows of a period's outcome, which has a column a lane. Relative value is value won / mean value."""
-QUOTE_ROWS = 3
-"""A quote, which is what a bid would buy with no limit on spend, has only the first three."""
+WINS, COST, VALUE_WON, CLICKS_WON, AUCTIONS = range(OUTCOME_ROWS := 5)
+"""The rows of a period's outcome, which has a column a lane. Value is in the terms' `value_unit`."""
+QUOTE_ROWS = VALUE_WON
+"""A quote, which is what a bid would buy with no limit on spend, has only the wins and the cost."""
 
 
 class Market(ABC):
@@ -24,6 +25,6 @@ class Market(ABC):
     def nearest_bid(self, period: int, wanted: Floats, terms: Terms, remaining: Floats) -> Floats:
         """The bid whose cost comes nearest to what is wanted."""
 
-    def won(self, period: int, order: Order, wins: Floats) -> AuctionSpans | None:
-        """The auctions that each lane won, if this market has any to show."""
+    def shown(self, period: int, order: Order, wins: Floats, feedback: Feedback) -> AuctionSpans | None:
+        """The period's auctions, by market; or under `won-prices` those that were won, by lane."""
         return None

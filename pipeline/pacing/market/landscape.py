@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pipeline.core.arrays import Flags, Floats, Ints
+from pipeline.core.arrays import Flags, Floats, Ints, spans
 from pipeline.core.units import PERIODS
 from pipeline.pacing.market.auction_table import BID_TO_BEAT, COUNT, PRICE, VALUE, Markets, as_one_key
 from pipeline.pacing.market.curves import Curves
@@ -18,7 +19,7 @@ _IS_SECOND_PRICE = (False, True)
 
 
 class RunningSums(NamedTuple):
-    """Price, value and count, summed along sorted auctions."""
+    """The columns of the table, summed along sorted auctions."""
 
     rows: Floats
     starts: Ints
@@ -61,8 +62,8 @@ class BidLandscape:
     def places(self) -> Ints:
         """For each period and market, where its sums and auctions lie, in the columns of `kernels.buying`."""
         sums, rows = self.by_bid.starts.T, self.markets.starts.T
-        has_values = np.broadcast_to(self.markets.has_values, sums[1:].shape)
-        return np.ascontiguousarray(np.stack([sums[:-1], sums[1:], rows[:-1], rows[1:], has_values], axis=2))
+        is_plain = np.broadcast_to(self.markets.is_plain, sums[1:].shape)
+        return np.ascontiguousarray(np.stack([sums[:-1], sums[1:], rows[:-1], rows[1:], is_plain], axis=2))
 
     @cached_property
     def auctions(self) -> Floats:
@@ -70,12 +71,26 @@ class BidLandscape:
         counts: Floats = self.by_bid.rows[self.by_bid.starts[:, -1], COUNT]
         return counts
 
+    @cached_property
+    def draw_numbers(self) -> NDArray[np.uint64]:
+        """Which of its period's draws each auction gets: its place by price, and then in the order held.
+
+        So a bid wins the same draws whether or not the market keeps its auctions in order.
+        """
+        numbers, markets = np.zeros(len(self.markets.table), np.uint64), self.markets
+        ordered = markets.starts[markets.in_order]
+        first, end = ordered[:, :-1].ravel(), ordered[:, 1:].ravel()
+        rows, period = spans(first, end), np.repeat(np.arange(len(first)), end - first)
+        by_price = as_one_key(period, markets.table[rows, PRICE]).argsort(kind="stable")
+        numbers[rows[by_price]] = rows - first[period]
+        return numbers
+
     def day_curves(self, market_of_lane: Ints, second_price: Flags) -> Curves:
         types = len(_IS_SECOND_PRICE)
         return Curves(self.day_costs, self.auctions.repeat(types), types * market_of_lane + second_price)
 
     def best_value(self, market_of_lane: Ints, budget: Floats) -> Floats:
-        """The most that each budget could buy at the prices to beat, in mean values."""
+        """The most that each budget could buy at the prices to beat, in its market's `value_unit`."""
         return best_values(*self.by_price_per_value, market_of_lane, budget)
 
 
@@ -90,7 +105,7 @@ def _sorted_sums(markets: Markets, amounts: Floats, bounds: Ints) -> RunningSums
     sizes = np.diff(bounds, axis=1).ravel()
     span = np.repeat(np.arange(len(sizes)), sizes)
     # Sums of values depend on the order of ties. Sums of whole numbers do not, which allows a quicker sort.
-    order = np.lexsort((amounts, span)) if markets.has_values.any() else as_one_key(span, amounts).argsort()
+    order = as_one_key(span, amounts).argsort() if markets.is_plain.all() else np.lexsort((amounts, span))
     return RunningSums(*running_sums(markets.table, amounts, order, bounds))
 
 

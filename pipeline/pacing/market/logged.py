@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from pipeline.core.arrays import Flags, Floats, Ints
+from pipeline.core.arrays import Flags, Floats, Ints, ratio, sum_rows
 from pipeline.pacing.market.auction_table import AuctionSpans
-from pipeline.pacing.market.interface import Market
+from pipeline.pacing.market.campaign import Feedback
+from pipeline.pacing.market.chance import Streams, auction_streams
+from pipeline.pacing.market.interface import WINS, Market
 from pipeline.pacing.market.kernels import buying
 from pipeline.pacing.market.ladder import TOP_BID
 from pipeline.pacing.market.landscape import BidLandscape
@@ -12,49 +14,60 @@ from pipeline.pacing.market.terms import Order, Terms
 
 
 class LoggedMarket(Market):
-    def __init__(self, landscape: BidLandscape, market_of_lane: Ints, second_price: Flags) -> None:
+    def __init__(
+        self, landscape: BidLandscape, market_of_lane: Ints, second_price: Flags, seeds: Ints
+    ) -> None:
         self._landscape, self._market, self._second_price = landscape, market_of_lane, second_price
+        self._table, self._seeds = landscape.markets.table, seeds
+        self._starts = np.ascontiguousarray(landscape.markets.starts.T)
+        self._is_plain = landscape.markets.is_plain[market_of_lane]
         self._no_cap = np.full(len(market_of_lane), np.inf)
         self.total = landscape.markets.logged_total[market_of_lane]
 
-    def _period(self, period: int) -> tuple[Floats, Floats, Ints, Ints, Flags]:
-        landscape = self._landscape
-        return (
-            landscape.by_bid.rows,
-            landscape.markets.table,
-            landscape.places[period],
-            self._market,
-            self._second_price,
-        )
-
-    def _auctions(self, period: int) -> AuctionSpans:
-        starts = self._landscape.markets.starts
-        return AuctionSpans(
-            self._landscape.markets.table, starts[self._market, period], starts[self._market, period + 1]
-        )
-
     def buy(self, period: int, order: Order, outcome: Floats) -> Floats | None:
-        cap = self._no_cap if order.cap is None else order.cap
-        buying.buy(*self._period(period), order.bid, cap, order.limit, outcome)
+        bid, cap = self._capped(order.bid, order.cap)
         if order.rates is None:
+            buying.buy(*self._period(period), bid, cap, order.limit, outcome)
             return None
-        if order.edges is None:
-            offer = buying.quotes(*self._period(period), order.bid, cap)
-        else:
-            offer = buying.layer_quotes(
-                *self._auctions(period), self._second_price, order.bid, cap, order.edges
-            )
-        return buying.throttle(offer, order.rates, order.limit, outcome)
+        buying.buy_throttled(
+            *self._period(period), bid, cap, order.limit, outcome, *self._chance(period, order)
+        )
+        highest: Floats = order.rates.max(axis=0)
+        if order.edges is None or not len(order.edges):
+            return highest
+        first, end = self._starts[period][self._market], self._starts[period + 1][self._market]
+        winnable = buying.layer_quotes(self._table, first, end, self._second_price, bid, cap, order.edges)[
+            WINS
+        ]
+        return ratio(sum_rows(order.rates * winnable), sum_rows(winnable), highest)
 
     def nearest_bid(self, period: int, wanted: Floats, terms: Terms, remaining: Floats) -> Floats:
-        cap = self._no_cap if terms.max_bid is None else terms.max_bid
         highest = terms.placed(np.maximum(remaining, TOP_BID), terms.max_bid, remaining)
-        return buying.nearest_bids(*self._period(period), wanted, highest, cap, terms.limit(remaining))
+        return buying.nearest_bids(
+            *self._period(period), wanted, *self._capped(highest, terms.max_bid), terms.limit(remaining)
+        )
 
-    def won(self, period: int, order: Order, wins: Floats) -> AuctionSpans:
-        cap = self._no_cap if order.cap is None else order.cap
-        rates = np.ones((1, len(wins))) if order.rates is None else order.rates
-        edges = np.ones((0, len(wins))) if order.edges is None else order.edges
+    def shown(self, period: int, order: Order, wins: Floats, feedback: Feedback) -> AuctionSpans:
+        if feedback != "won-prices":
+            return AuctionSpans(self._table, self._starts[period], self._starts[period + 1])
+        (bid, cap), places = self._capped(order.bid, order.cap), self._landscape.places[period]
+        table = buying.won_auctions(
+            self._table, places, self._market, bid, cap, wins, *self._chance(period, order)
+        )
         end = np.cumsum(wins).astype(np.int64)
-        table = buying.won_auctions(*self._auctions(period), order.bid, cap, rates, edges, wins)
         return AuctionSpans(table, end - wins.astype(np.int64), end)
+
+    def _period(self, period: int) -> tuple[Floats, Floats, Ints, Ints, Flags]:
+        sums, places = self._landscape.by_bid.rows, self._landscape.places[period]
+        return sums, self._table, places, self._market, self._second_price
+
+    def _capped(self, bid: Floats, cap: Floats | None) -> tuple[Floats, Floats]:
+        """In a plain market every auction gets the same bid, so the cap can be applied once."""
+        return (
+            (bid, self._no_cap) if cap is None else (np.where(self._is_plain, np.minimum(bid, cap), bid), cap)
+        )
+
+    def _chance(self, period: int, order: Order) -> tuple[Streams, Streams, Floats, Floats]:
+        rates = np.ones((1, len(order.bid))) if order.rates is None else order.rates
+        edges = np.ones((0, len(order.bid))) if order.edges is None else order.edges
+        return self._landscape.draw_numbers, auction_streams(self._seeds, period), rates, edges

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from pipeline.core.day_range import days_before
 from pipeline.pacing.market.auction_table import Markets
 from pipeline.pacing.market.auctions import has_column, hold_auctions, lacks_phrases
-from pipeline.pacing.market.campaign import Campaign, MarketKey
+from pipeline.pacing.market.campaign import Campaign, MarketKey, Targeting
 from pipeline.pacing.market.history import History, MarketSummary, summarise
 from pipeline.pacing.market.landscape import BidLandscape
 from pipeline.pacing.market.shocks import Shock
@@ -18,7 +19,8 @@ from pipeline.pacing.market.standing_bids import with_standing_bids
 from pipeline.pacing.market.targeting import DayAuctions
 
 REPLAY_COLUMNS = (
-    "period", "time", "price_micros", "phrase_id", "account_id", "bid_id", "phrase", "auction_id", "value"
+    "period", "time", "price_micros", "phrase_id", "account_id", "bid_id", "phrase", "auction_id", "value",
+    "clicks",
 )  # fmt: skip
 """The bid columns that replay reads. Every log has the first three; the rest depend on its kind."""
 
@@ -33,6 +35,7 @@ class DaySummary:
 
     day: date
     markets: Mapping[MarketKey, MarketSummary]
+    has_values: bool
 
 
 @dataclass(frozen=True)
@@ -45,16 +48,26 @@ class MarketGroup:
     """The auctions of all its markets."""
     shock: Shock | None = None
     built: BidLandscape | None = field(default=None, repr=False)
-    """A day's only group is built when the day is prepared. Others are built for each use."""
+    """A day's only group is built when the day is prepared, if it has no values. Others are for each use."""
 
-    def markets(self) -> Markets:
-        if self.built:
+    @property
+    def targetings(self) -> list[Targeting]:
+        return [key.targeting for key in self.keys]
+
+    def markets(self, earlier: History | None = None) -> Markets:
+        """With no `earlier` days, each market's own mean value scales its bids."""
+        if self.built and earlier is None:
             return self.built.markets
-        markets = self.auctions.markets([key.targeting for key in self.keys])
+        markets = self.auctions.markets(
+            self.targetings, earlier.values if earlier else [None] * len(self.keys)
+        )
         return self.shock.applied_to(markets) if self.shock else markets
 
-    def landscape(self) -> BidLandscape:
-        return self.built or BidLandscape.of(self.markets())
+    def landscape(self, earlier: History | None = None) -> BidLandscape:
+        return self.built if self.built and earlier is None else BidLandscape.of(self.markets(earlier))
+
+    def summaries(self) -> list[MarketSummary]:
+        return summarise(self.markets(), self.auctions.values(self.targetings))
 
 
 @dataclass(frozen=True)
@@ -82,8 +95,12 @@ class MarketDay:
         return replace(self, groups=groups)
 
     def summary(self) -> DaySummary:
-        groups = (zip(group.keys, summarise(group.markets()), strict=True) for group in self.groups)
-        return DaySummary(self.day, {key: summary for group in groups for key, summary in group})
+        groups = (zip(group.keys, group.summaries(), strict=True) for group in self.groups)
+        return DaySummary(
+            self.day,
+            {key: summary for group in groups for key, summary in group},
+            any(group.auctions.has_values for group in self.groups),
+        )
 
 
 def history_of(
@@ -92,8 +109,7 @@ def history_of(
     """For each day's markets in turn, what is known of them in this many calendar days before it."""
     earlier = []
     for day, keys in markets:
-        window = map(date.fromordinal, range(max(1, day.toordinal() - days), day.toordinal()))
-        known = [summaries[each].markets for each in window if each in summaries]
+        known = [summaries[each].markets for each in days_before(day, days) if each in summaries]
         # A market that is here only as history for a later day was not prepared on all the days before.
         earlier += [[summary[key] for summary in known if key in summary] for key in keys]
     return History(earlier)
@@ -121,14 +137,14 @@ def prepare_day(
     """
     campaigns = list(campaigns)
     keys = list(dict.fromkeys(campaign.rules.market for campaign in campaigns))
-    in_order = has_column(bids, "value") or needs_order(campaigns)
+    in_order = has_column(bids, "value") or has_column(bids, "clicks") or needs_order(campaigns)
     groups: list[MarketGroup] = []
     for hours in dict.fromkeys(key.standing_hours for key in keys):
         placed = with_standing_bids(day, bids, earlier, hours) if hours else bids
         placed = placed.select(name for name in (*REPLAY_COLUMNS, "count") if name in placed.columns)
         auctions = DayAuctions(hold_auctions(placed, in_order=in_order), in_order=in_order)
         groups += _groups(auctions, [key for key in keys if key.standing_hours == hours])
-    if len(groups) == 1:
+    if len(groups) == 1 and not groups[0].auctions.has_values:
         groups = [replace(groups[0], built=groups[0].landscape())]
     return MarketDay(day, groups, any(key.targeting for key in keys) and lacks_phrases(bids))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints, spans
-from pipeline.pacing.market.auction_table import COUNT, PRICE, VALUE, Markets, auction_table
+from pipeline.pacing.market.auction_table import BID_TO_BEAT, PRICE, SCALE, Markets, bids_to_beat
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,6 @@ class Shock:
         sizes = (end - first) * repeats
         factor = np.broadcast_to(self.price_factor, first.shape).ravel().repeat(sizes.ravel())
         ends = np.cumsum(sizes).reshape(sizes.shape)
-        return markets._replace(
-            table=auction_table(
-                np.rint(table[:, PRICE] * factor), table[:, VALUE], table[:, COUNT].astype(np.int64)
-            ),
-            starts=np.column_stack([ends[:, 0] - sizes[:, 0], ends]),
-        )
+        table[:, PRICE] = np.rint(table[:, PRICE] * factor)
+        table[:, BID_TO_BEAT] = bids_to_beat(table[:, PRICE], table[:, SCALE])
+        return markets._replace(table=table, starts=np.column_stack([ends[:, 0] - sizes[:, 0], ends]))

@@ -10,15 +10,20 @@ import polars as pl
 from pipeline.core.arrays import Floats, Ints, running_sum, spans
 from pipeline.core.units import PERIODS
 from pipeline.pacing.market.auction_table import (
+    BID_TO_BEAT,
+    CLICKS,
     COUNT,
     PRICE,
+    SCALE,
+    VALUE,
     Markets,
     as_one_key,
     auction_table,
+    bids_to_beat,
     from_one_key,
-    relative_values,
 )
 from pipeline.pacing.market.campaign import Targeting
+from pipeline.pacing.market.values import ValueSummary, scales_of, unit_for
 
 
 class DayAuctions:
@@ -31,6 +36,8 @@ class DayAuctions:
         self.periods = held["period"].cast(pl.Int16).to_numpy()
         self._prices: Ints = held["price_micros"].cast(pl.Int64).to_numpy()
         self._values: Floats | None = column("value", pl.Float64)
+        self._clicks = held["clicks"].fill_null(0).to_numpy() if "clicks" in held.columns else None
+        self.has_values = self._values is not None
         self._counts: Ints | None = column("count", pl.Int64)
         self._phrases = next((held[name] for name in ("phrase_id", "phrase") if name in held.columns), None)
         self._in_order = in_order
@@ -72,24 +79,36 @@ class DayAuctions:
             numbered.append(targetings.index(None) * day_rows + np.arange(len(self._prices)))
         return np.sort(np.concatenate(numbered)) % day_rows
 
-    def markets(self, targetings: Sequence[Targeting]) -> Markets:
-        """The markets of some distinct targetings."""
+    def values(self, targetings: Sequence[Targeting]) -> list[ValueSummary]:
+        if self._values is None:
+            return [ValueSummary()] * len(targetings)
+        ends = np.cumsum(self.sizes(targetings))
+        return list(map(ValueSummary.of, np.split(self._values[self._rows(targetings)], ends[:-1])))
+
+    def markets(self, targetings: Sequence[Targeting], earlier: Sequence[ValueSummary | None]) -> Markets:
+        """The markets of some distinct targetings. Each scales bids by its `earlier` values, else its own."""
         rows, sizes, count = self._rows(targetings), self.sizes(targetings), len(targetings)
-        bounds = np.append(0, np.cumsum(sizes))
-        has_values, mean_value, values = np.zeros(count, bool), np.ones(count), None
-        if self._values is not None:
-            logged, values = self._values[rows], np.ones(bounds[-1])
-            for market in range(count):
-                own = slice(bounds[market], bounds[market + 1])
-                relative, mean_value[market] = relative_values(logged[own])
-                if relative is not None:
-                    has_values[market], values[own] = True, relative
         slots = np.repeat(np.arange(count) * PERIODS, sizes) + self.periods[rows]
         prices, counts = self._prices[rows], None if self._counts is None else self._counts[rows]
         if not self._in_order and counts is None:
             slots, prices, counts = _alike_together(slots, prices)
-        table = auction_table(prices, values, counts)
+        table = auction_table(prices, counts=counts)
         starts = slots.searchsorted(np.arange(count)[:, None] * PERIODS + np.arange(PERIODS + 1))
+        own = self.values(targetings)
+        expected = [today if before is None else before for before, today in zip(earlier, own, strict=True)]
+        is_plain, value_unit = (
+            np.full(count, self._clicks is None),
+            np.array([each.mean for each in expected]),
+        )
+        if self._values is not None:
+            values = self._values[rows]
+            for market, (first, end) in enumerate(starts[:, [0, -1]].tolist()):
+                value_unit[market] = _fill_in_values(
+                    table[first:end], values[first:end], expected[market], own[market]
+                )
+                is_plain[market] &= (table[first:end, [SCALE, VALUE]] == 1).all()
+        if self._clicks is not None:
+            table[:, CLICKS] = self._clicks[rows]
         bounds = np.append(starts[:, 0], len(table))
         # The running sum over all markets may overflow, but integers wrap, so each difference is still exact.
         totals = np.append(0, np.cumsum((table[:, PRICE] * table[:, COUNT]).astype(np.int64)))
@@ -97,11 +116,27 @@ class DayAuctions:
             table=table,
             starts=starts,
             in_order=np.full(count, self._in_order),
-            has_values=has_values,
-            mean_value=mean_value,
+            is_plain=is_plain,
+            has_clicks=np.full(count, self._clicks is not None),
+            has_values=np.array([each.differ for each in expected], bool),
+            mean_value=np.array([each.mean for each in expected]),
+            value_unit=value_unit,
             logged_auctions=np.diff(running_sum(table[:, COUNT])[bounds]),
             logged_total=np.diff(totals[bounds]).astype(np.float64),
         )
+
+
+def _fill_in_values(table: Floats, values: Floats, expected: ValueSummary, own: ValueSummary) -> float:
+    """Give one market's rows their scales and values, and return the unit of those values."""
+    if expected.differ:
+        table[:, SCALE] = scales_of(values, expected.mean)
+        table[:, BID_TO_BEAT] = bids_to_beat(table[:, PRICE], table[:, SCALE])
+    missing = (expected if expected.known else own).mean
+    filled = ValueSummary.of(values := np.where(np.isnan(values), missing, values))
+    if filled.lowest == filled.highest:
+        return filled.mean
+    table[:, VALUE] = values / unit_for(filled.highest)
+    return unit_for(filled.highest)
 
 
 def _alike_together(slots: Ints, prices: Ints) -> tuple[Ints, Ints, Ints]:

@@ -1,14 +1,13 @@
-"""What lanes start a day with, and what they ask of a period. Money is in micros."""
+"""The terms that lanes spend a day under, and what they ask of a period. Money is in micros."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.pacing.market.campaign import Feedback
-from pipeline.pacing.market.plans import Plans
+from pipeline.pacing.market.plans import Change, Plans
 
 
 @dataclass(frozen=True)
@@ -17,12 +16,16 @@ class Terms:
 
     budget: Floats
     plans: Plans
+    plan_unit: Floats
+    """What 1 in `plans` is worth: the budget at first, and a micro once they are replanned."""
     mean_auctions: Floats
     """n, as the pacer is told it."""
     second_price: Flags
     has_values: Flags
     mean_value: Floats
-    seeds: Callable[[], Ints]
+    value_unit: Floats
+    """What 1 in an outcome's value is worth, in the log's own unit."""
+    seeds: Ints
     max_bid: Floats | None = None
     max_period_spend: Floats | None = None
     max_cost_per_value: Floats | None = None
@@ -32,6 +35,11 @@ class Terms:
     """In place of the paper's B / (nT)."""
     whole_micros: bool = True
     """False where a bid is a dial, not a price: it is then neither rounded nor held to what remains."""
+
+    def replanned(self, change: Change) -> "Terms":
+        budget = self.budget if change.budget is None else change.budget
+        plans = self.plans.replanned(self.plan_unit, change, budget)
+        return replace(self, budget=budget, plans=plans, plan_unit=np.ones_like(budget))
 
     def placed(self, bid: Floats, cap: Floats | None, remaining: Floats, out: Floats | None = None) -> Floats:
         """The bid as the market takes it. Where values scale it, the cap applies in each auction instead."""

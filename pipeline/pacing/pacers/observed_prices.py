@@ -1,12 +1,11 @@
 """The prices that lanes have been shown: today's, once reported, and those of earlier days."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints, one_a_lane
-from pipeline.pacing.market.auction_table import BID_TO_BEAT, NO_AUCTIONS, PRICE, VALUE, AuctionSpans
+from pipeline.pacing.market.auction_table import BID_TO_BEAT, NO_AUCTIONS, PRICE, SCALE, AuctionSpans
 from pipeline.pacing.market.curves import Curves
 from pipeline.pacing.market.history import History
 from pipeline.pacing.market.kernels.buying import layer_quotes
@@ -29,33 +28,22 @@ class ObservedPrices:
     Lanes that are shown the same prices share a source: their market, or under `won-prices` the lane itself.
     """
 
-    def __init__(
-        self,
-        terms: Terms,
-        market_of_lane: Ints,
-        history: History | None,
-        all_prices: Callable[[int], AuctionSpans] | None,
-    ) -> None:
+    def __init__(self, terms: Terms, market_of_lane: Ints, history: History | None) -> None:
         shows_all = terms.feedback == "all-prices"
         self._terms, self._lanes = terms, len(market_of_lane)
         self._market = market_of_lane
         self._source = market_of_lane if shows_all else np.arange(self._lanes)
         self._traffic = history.auctions if history else None
         self._history = history if shows_all else None
-        self._all_prices = all_prices if shows_all else None
-        self.won: list[AuctionSpans | None] = []
-        """Under `won-prices`, what each finished period bought."""
+        self._shown: dict[int, AuctionSpans | None] = {}
         self._histograms: dict[int, _Histogram] = {}
 
     def usual_auctions(self) -> Floats | None:
         return None if self._traffic is None else self._traffic.take(self._market, axis=1)
 
-    def _period(self, period: int) -> AuctionSpans | None:
-        if period < 0:
-            return None
-        if self._all_prices:
-            return self._all_prices(period)
-        return self.won[period] if self.won else None
+    def add(self, period: int, shown: AuctionSpans | None) -> None:
+        """Take a finished period's auctions, as far as `feedback` shows them. A skipped period has none."""
+        self._shown[period] = shown
 
     def price_quantile(self, reported: int, share: Floats | float) -> Floats:
         return self._quantile(BID_TO_BEAT, reported, share)
@@ -66,7 +54,7 @@ class ObservedPrices:
     def value_quantile(self, reported: int, share: Floats | float) -> Floats:
         if self._terms.feedback != "all-prices":  # The values of one's own wins are no guide to the rest.
             return np.zeros(self._lanes)
-        return self._quantile(VALUE, reported, share) / _VALUE_SCALE
+        return self._quantile(SCALE, reported, share) / _VALUE_SCALE
 
     def _quantile(self, column: int, reported: int, share: Floats | float) -> Floats:
         if column not in self._histograms:
@@ -75,7 +63,7 @@ class ObservedPrices:
                 self._histograms[column].add(self._history.pooled)
         histogram = self._histograms[column]
         for period in range(histogram.periods, reported):
-            histogram.add(self._period(period))
+            histogram.add(self._shown.get(period))
         histogram.periods = reported
         return histogram.quantiles(one_a_lane(share, self._lanes))
 
@@ -103,7 +91,7 @@ class ObservedPrices:
         return ladder_costs(*self._for_lanes(spans, lanes), terms.second_price[lanes], cap)
 
     def curves(self, period: int, ceiling: Floats | float | None) -> Curves:
-        return Curves(*self._costs(self._period(period), ceiling), self._rows[1])
+        return Curves(*self._costs(self._shown.get(period), ceiling), self._rows[1])
 
     def usual_curves(self, ceiling: Floats | float | None) -> Curves:
         costs, auctions = self._costs(self._history.pooled if self._history else None, ceiling)
@@ -113,7 +101,7 @@ class ObservedPrices:
     def quotes(self, period: int, bid: Floats, edges: Floats, ceiling: Floats | float | None) -> Floats:
         terms, cap = self._terms, self._cap(ceiling)
         placed = terms.placed(bid, cap, terms.budget)
-        spans = self._for_lanes(self._period(period), np.arange(self._lanes))
+        spans = self._for_lanes(self._shown.get(period), np.arange(self._lanes))
         return layer_quotes(*spans, terms.second_price, placed, cap, edges)
 
 
@@ -122,7 +110,7 @@ class _Histogram:
 
     def __init__(self, source_of_lane: Ints, column: int) -> None:
         self._sources, self._row_of_lane = np.unique(source_of_lane, return_inverse=True)
-        self._column, self._scale = column, _VALUE_SCALE if column == VALUE else 1.0
+        self._column, self._scale = column, _VALUE_SCALE if column == SCALE else 1.0
         rows = len(self._sources)
         self._counts = np.zeros((rows, RUNGS, CELL_WIDTH)), np.zeros(rows), np.full(rows, RUNGS)
         self.periods = 0

@@ -61,6 +61,9 @@ class Pacer:
     def start(self, view: View) -> None:
         """Set up state before the first period."""
 
+    def on_replan(self, view: View) -> None:
+        """Called before the next bid when the budget or the plan has changed since `start`."""
+
     def propose(self, view: View) -> Floats | float | Throttled | Proposal:
         """The bid in micros for the period about to start."""
         raise NotImplementedError(f"{type(self).__name__} must define propose(self, view)")

@@ -7,10 +7,10 @@ import numpy as np
 
 from pipeline.core.arrays import Flags, Floats, one_a_lane, ratio, read_only
 from pipeline.pacing.market.campaign import Feedback
+from pipeline.pacing.market.chance import pacers_draws
 from pipeline.pacing.market.curves import Curves
 from pipeline.pacing.market.interface import COST, WINS
 from pipeline.pacing.market.terms import Terms
-from pipeline.pacing.pacers.chance import uniform
 
 if TYPE_CHECKING:
     from pipeline.pacing.pacers.observed_prices import ObservedPrices
@@ -36,7 +36,6 @@ class View:
         self.__wins, self.__spend = read_only(ledger.wins), read_only(ledger.spend)
         self.__left = read_only(ledger.left)
         self.__zeros = read_only(np.zeros_like(terms.budget))
-        self.__draws = 0
 
     # The campaign
 
@@ -52,7 +51,10 @@ class View:
 
     @property
     def reported(self) -> int:
-        """How many periods have been reported: `period` less `spend_delay`, and at least 0."""
+        """How many periods have been reported: `period` less `spend_delay`, and at least 0.
+
+        After skipped periods it lags further for a while, so that `last_` never shows a skipped one.
+        """
         return self.__ledger.reported
 
     @property
@@ -70,8 +72,8 @@ class View:
     @property
     def remaining(self) -> Floats:
         """The budget less the reported spend, and at least 0."""
-        left: Floats = self.__left[self.__ledger.reported]
-        return np.maximum(left, 0) if self.__terms.spend_delay else left
+        remaining: Floats = np.maximum(self.__left[self.__ledger.reported], 0)
+        return read_only(remaining)
 
     @property
     def spent(self) -> Floats:
@@ -94,17 +96,17 @@ class View:
     @cached_property
     def plan(self) -> Floats:
         """(periods, lanes): the spend planned for each period of the day."""
-        return read_only(self.__terms.plans.share * self.budget)
+        return read_only(self.__terms.plans.by_period * self.__terms.plan_unit)
 
     @property
     def planned(self) -> Floats:
         """The spend planned for the finished periods."""
-        return self.__row(self.__terms.plans.reached, self.period) * self.budget
+        return self.__row(self.__terms.plans.reached, self.period) * self.__terms.plan_unit
 
     @property
     def shortfall(self) -> Floats:
         """How far spend is behind the plan, over the reported periods."""
-        return self.__row(self.__terms.plans.reached, self.reported) * self.budget - self.spent
+        return self.__row(self.__terms.plans.reached, self.reported) * self.__terms.plan_unit - self.spent
 
     @property
     def plan_is_uniform(self) -> Flags:
@@ -130,7 +132,7 @@ class View:
 
     @property
     def mean_value(self) -> Floats:
-        """In the log's own unit; 1 where it has no values."""
+        """That of the days before, in the log's own unit; 1 where it has no values."""
         return read_only(self.__terms.mean_value)
 
     @cached_property
@@ -178,7 +180,7 @@ class View:
     @property
     def last_value(self) -> Floats:
         """The value won, in the log's own unit."""
-        return self.__row(self.__ledger.relative_value, self.reported - 1) * self.mean_value
+        return self.__row(self.__ledger.value_won, self.reported - 1) * self.__terms.value_unit
 
     @property
     def last_plan(self) -> Floats:
@@ -235,12 +237,8 @@ class View:
 
     def random(self) -> Floats:
         """A new number in [0, 1) for each lane, the same in every run of that day and campaign."""
-        self.__draws += 1
-        return uniform(self.__seeds, self.__draws)
-
-    @cached_property
-    def __seeds(self) -> np.typing.NDArray[np.int64]:
-        return self.__terms.seeds()
+        self.__ledger.draws += 1
+        return pacers_draws(self.__terms.seeds, self.__ledger.draws)
 
     def __or_infinite(self, amounts: Floats | None) -> Floats:
         return read_only(self.__zeros + (np.inf if amounts is None else amounts))

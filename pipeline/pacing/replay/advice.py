@@ -71,6 +71,11 @@ MIXES_LANES = (
     "only, and draw random numbers from view.random(), which gives each lane a seed of its own."
 )
 
+VALUE_IS_AN_OUTCOME = (
+    "The frame's `value` holds only 0 and 1, so it is probably an outcome, and would tell the pacer which "
+    "auctions will be clicked. Call it `clicks`."
+)
+
 
 def bids_too_low(variant: str, bid: float, price: float) -> str:
     return (

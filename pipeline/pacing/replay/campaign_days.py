@@ -9,10 +9,10 @@ from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.core.units import MICROS, PERIODS
 from pipeline.pacing.market.auction_table import Markets
 from pipeline.pacing.market.campaign import Campaign, Flight, days_looked_back
+from pipeline.pacing.market.chance import seeds_of
 from pipeline.pacing.market.history import History
 from pipeline.pacing.market.plans import Plans, spread
 from pipeline.pacing.market.terms import Terms
-from pipeline.pacing.pacers.chance import lane_seed
 from pipeline.pacing.replay.lanes import number
 
 
@@ -20,15 +20,14 @@ class CampaignDays:
     """Every campaign on every day, numbered by day and then by campaign."""
 
     def __init__(self, days: Sequence[date], names: Sequence[str], campaigns: Mapping[str, Campaign]) -> None:
-        self._days, self._names = days, names
+        self._seeds = seeds_of(days, names)
         used = list(map(campaigns.__getitem__, names))
         self._rules, rules_of_campaign = number([each.rules for each in used])
         self._rule = np.tile(rules_of_campaign, len(days))
         self.market_keys, market_of_rule = number([rules.market for rules in self._rules])
         self.market_of_campaign: Ints = market_of_rule[rules_of_campaign]
-        self.targets: Flags = np.array([bool(key.targeting) for key in self.market_keys], bool)[
-            self.market_of_campaign
-        ]
+        is_targeted = np.array([bool(key.targeting) for key in self.market_keys], bool)
+        self.targets: Flags = is_targeted[self.market_of_campaign]
         """For each campaign, whether it has `phrases`."""
         self._plans, self._plan_of_rule = number([rules.plan for rules in self._rules])
         self._conditions, condition_of_rule = number(
@@ -55,20 +54,18 @@ class CampaignDays:
         runs: Flags = self._budget + self._share > 0
         return runs
 
-    def second_price(self, campaign_days: Ints) -> Flags:
-        return self._second_price[self._rule[campaign_days]]
+    def second_price(self, chosen: Ints) -> Flags:
+        return self._second_price[self._rule[chosen]]
 
-    def budget(self, campaign_days: Ints, markets: Markets, market: Ints) -> Floats:
+    def budget(self, chosen: Ints, markets: Markets, market: Ints) -> Floats:
         """`market` is each one's place among the markets."""
-        budget: Floats = (
-            self._budget[campaign_days] * MICROS + self._share[campaign_days] * markets.logged_total[market]
-        )
+        budget: Floats = self._budget[chosen] * MICROS + self._share[chosen] * markets.logged_total[market]
         return np.rint(budget, out=budget)
 
-    def terms(self, campaign_days: Ints, markets: Markets, market: Ints, history: History | None) -> Terms:
+    def terms(self, chosen: Ints, markets: Markets, market: Ints, history: History | None) -> Terms:
         """For campaign-days of one condition. `history` covers `days_looked_back`."""
-        rule = self._rule[campaign_days]
-        feedback, spend_delay = self._conditions[self.condition[campaign_days[0]]]
+        rule = self._rule[chosen]
+        feedback, spend_delay = self._conditions[self.condition[chosen[0]]]
         second_price = self._second_price[rule]
         if not markets.in_order[market[second_price | (feedback == "won-prices")]].all():
             raise ValueError("This campaign needs its days prepared for it: pass it to prepare_day.")
@@ -78,14 +75,17 @@ class CampaignDays:
         auctions = markets.logged_auctions
         if history and feedback != "all-prices":
             auctions = np.where(history.days > 0, history.day_auctions, auctions)
+        budget = self.budget(chosen, markets, market)
         return Terms(
-            budget=self.budget(campaign_days, markets, market),
+            budget=budget,
+            plan_unit=budget,
             plans=self._lane_plans(self._plan_of_rule[rule], market, history),
             mean_auctions=auctions[market] / PERIODS,
             second_price=second_price,
             has_values=markets.has_values[market],
             mean_value=markets.mean_value[market],
-            seeds=lambda: self._seeds(campaign_days),
+            value_unit=markets.value_unit[market],
+            seeds=self._seeds[chosen],
             max_bid=max_bid,
             max_period_spend=max_period_spend,
             max_cost_per_value=goal,
@@ -102,12 +102,6 @@ class CampaignDays:
             if self._plans[each] != "traffic":
                 weights[:, plan == each] = spread(self._plans[each], PERIODS)[:, None]
         return Plans.from_table(weights)
-
-    def _seeds(self, campaign_days: Ints) -> Ints:
-        day, campaign = np.divmod(campaign_days, len(self._names))
-        return np.array(
-            [lane_seed(self._days[d], self._names[c]) for d, c in zip(day, campaign, strict=True)]
-        )
 
 
 def _amounts(flights: Sequence[Flight | None]) -> Floats:

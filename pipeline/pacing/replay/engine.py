@@ -1,13 +1,14 @@
 """The loop over a day's periods: the pacer proposes, the engine enforces, the market charges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pipeline.core.arrays import Floats
+from pipeline.core.arrays import Floats, ratio
 from pipeline.core.errors import PacerError
 from pipeline.pacing.market.interface import Market
+from pipeline.pacing.market.plans import Change, Plans
 from pipeline.pacing.market.terms import Order, Terms
 from pipeline.pacing.pacers.observed_prices import ObservedPrices
 from pipeline.pacing.pacers.pacer import LookAheadPacer, Pacer
@@ -18,9 +19,11 @@ from pipeline.pacing.replay.proposals import checked, read_proposal
 
 
 class Outcome(NamedTuple):
+    terms: Terms
+    """As they stood at the end of the day."""
     ledger: Ledger
-    own_plan: Floats | None
-    """(periods, lanes), if the lanes are not scored against the campaign's."""
+    own_plan: Plans | None
+    """In micros, if the lanes are not scored against the campaign's."""
     first_proposals: Floats
     """The highest of each lane's first few bids, before any rounding."""
 
@@ -35,23 +38,77 @@ class Bidder:
 
     Pacers compute both sides of an np.where, so they divide by zero harmlessly; only what they return is
     checked. Whatever they raise, and any senseless proposal, comes out as a PacerError that names the period.
+
+    The pacer is not called in skipped periods, and each later call still brings it just one new report, so
+    it learns nothing from the gap. `every_period` is for a pacer that fails on such a gap: it is called in
+    skipped periods too, and sees them as periods with no plan and no auctions.
     """
 
-    def __init__(self, pacer: Pacer, terms: Terms, prices: ObservedPrices, market: Market) -> None:
-        periods, self._lanes = len(terms.plans.share), len(terms.budget)
-        self._pacer, self._terms = pacer, terms
-        self.ledger = Ledger(terms.budget, periods)
+    def __init__(
+        self,
+        pacer: Pacer,
+        terms: Terms,
+        prices: ObservedPrices,
+        market: Market,
+        *,
+        every_period: bool = False,
+    ) -> None:
+        self._pacer, self._prices, self._market, self._every_period = pacer, prices, market, every_period
+        self.terms, self._lanes = terms, len(terms.budget)
+        self.ledger = Ledger(terms.budget, len(terms.plans.by_period))
+        self.own_plan: Plans | None = None
         self.first_proposals = np.zeros(self._lanes)
-        self._view = View(terms, self.ledger, prices)
+        self._view: View | None = None
+        self._view_is_current = False
+        self._asked: list[int] = []
+        self._skipped_until = 0
 
-        def start() -> Floats | None:
-            if isinstance(pacer, LookAheadPacer):
-                pacer.look_ahead(terms, market, self.ledger)
-            pacer.start(self._view)
-            plan = pacer.own_plan(self._view)
-            return None if plan is None else checked(plan, "plan", (periods, self._lanes))
+    def change(self, change: Change) -> None:
+        """Replan. Call it just before the order of the change's period."""
+        before, self.terms = self.terms, self.terms.replanned(change)
+        self.ledger.change_budget(self.terms.budget)
+        self._skipped_until = max(self._skipped_until, change.period + change.skipped)
+        self._view_is_current = False
+        if self.own_plan:
+            total = self.own_plan.reached[-1] * ratio(self.terms.budget, before.budget, 1.0)
+            self.own_plan = self.own_plan.replanned(np.ones(self._lanes), change, total)
 
-        self.own_plan = self._ask(start)
+    def order(self, period: int) -> Order | None:
+        """The period's bid, or None if it is skipped. The periods reported by then must have been charged."""
+        terms, ledger, skipped = self.terms, self.ledger, period < self._skipped_until
+        if skipped and not self._every_period:
+            return None
+        asked, delay = self._asked, terms.spend_delay
+        ledger.period, ledger.reported = period, asked[-delay - 1] + 1 if len(asked) > delay else 0
+        asked.append(period)
+        view = self.show()
+        bid, cap, rates, edges = self._ask(lambda: read_proposal(self._pacer.propose(view), self._lanes))
+        if skipped:
+            return None
+        if len(asked) <= _FIRST_PERIODS:
+            np.maximum(self.first_proposals, bid, out=self.first_proposals)
+        if cap is not None:
+            ledger.note_ceiling(period, cap)
+        if terms.max_bid is not None:
+            cap = terms.max_bid if cap is None else np.minimum(cap, terms.max_bid)
+        remaining = np.maximum(ledger.left[max(period - delay, 0)], 0)
+        bid = terms.placed(bid, cap, remaining, out=ledger.bids[period])
+        return Order(bid, terms.limit(remaining), cap, rates, edges)
+
+    def show(self) -> View:
+        """The view of the terms as they stand. The pacer is started on the first, and told of later ones."""
+        if self._view is None or not self._view_is_current:
+            is_first, view = self._view is None, View(self.terms, self.ledger, self._prices)
+            self._view, self._view_is_current = view, True
+            self._ask(lambda: self._start(view) if is_first else self._pacer.on_replan(view))
+        return self._view
+
+    def _start(self, view: View) -> None:
+        if isinstance(self._pacer, LookAheadPacer):
+            self._pacer.look_ahead(self.terms, self._market, self.ledger)
+        self._pacer.start(view)
+        if (plan := self._pacer.own_plan(view)) is not None:
+            self.own_plan = Plans.from_amounts(checked(plan, "plan", self.ledger.bids.shape))
 
     def _ask(self, question: Callable[[], _Answer]) -> _Answer:
         """Run some of the pacer's code."""
@@ -62,37 +119,28 @@ class Bidder:
         except (Exception, SystemExit) as error:
             raise PacerError(f"in period {self.ledger.period}: {describe_failure(error)}") from error
 
-    def order(self, period: int) -> Order:
-        """Ask for the period's bid. The periods reported by then must have been charged to the ledger."""
-        terms, ledger = self._terms, self.ledger
-        ledger.period, ledger.reported = period, max(period - terms.spend_delay, 0)
-        bid, cap, rates, edges = self._ask(
-            lambda: read_proposal(self._pacer.propose(self._view), self._lanes)
-        )
-        if period < _FIRST_PERIODS:
-            np.maximum(self.first_proposals, bid, out=self.first_proposals)
-        if cap is not None:
-            ledger.note_ceiling(period, cap)
-        if terms.max_bid is not None:
-            cap = terms.max_bid if cap is None else np.minimum(cap, terms.max_bid)
-        remaining = ledger.left[ledger.reported]
-        if terms.spend_delay:
-            remaining = np.maximum(remaining, 0)
-        bid = terms.placed(bid, cap, remaining, out=ledger.bids[period])
-        return Order(bid, terms.limit(remaining), cap, rates, edges)
 
-
-def run_day(pacer: Pacer, terms: Terms, market: Market, prices: ObservedPrices) -> Outcome:
+def run_day(
+    pacer: Pacer,
+    terms: Terms,
+    market: Market,
+    prices: ObservedPrices,
+    changes: Sequence[Change] = (),
+    *,
+    every_period: bool = False,
+) -> Outcome:
     """Step all lanes through the day."""
+    bidder = Bidder(pacer, terms, prices, market, every_period=every_period)
+    ledger = bidder.ledger
     with np.errstate(all="ignore"):
-        bidder = Bidder(pacer, terms, prices, market)
-        ledger = bidder.ledger
         for period, outcome in enumerate(ledger.outcomes):
-            order = bidder.order(period)
-            participation = market.buy(period, order, outcome)
+            for change in changes:
+                if change.period == period:
+                    bidder.change(change)
+            if order := bidder.order(period):
+                if (participation := market.buy(period, order, outcome)) is not None:
+                    ledger.note_participation(period, participation)
+                if terms.feedback != "totals":
+                    prices.add(period, market.shown(period, order, ledger.wins[period], terms.feedback))
             ledger.charge(period)
-            if participation is not None:
-                ledger.note_participation(period, participation)
-            if terms.feedback == "won-prices":
-                prices.won.append(market.won(period, order, ledger.wins[period]))
-    return Outcome(ledger, bidder.own_plan, bidder.first_proposals)
+    return Outcome(bidder.terms, ledger, bidder.own_plan, bidder.first_proposals)

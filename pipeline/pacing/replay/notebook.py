@@ -30,8 +30,8 @@ def replay(
     """Replay every campaign with every variant on every day of the frame.
 
     The frame needs `time` and either `price` (in currency units) or `price_micros`. It may have `phrase`,
-    `auction_id` and `value`. A variant is a pacer's name, a `Variant` or an instance of a `Pacer`. Left out,
-    campaigns and variants are those that `pacing run` uses by default.
+    `auction_id`, `value` and `clicks`. A variant is a pacer's name, a `Variant` or an instance of a `Pacer`.
+    Left out, campaigns and variants are those that `pacing run` uses by default.
     """
     campaigns = DEFAULT_CAMPAIGNS if campaigns is None else campaigns
     given = {name: name for name in built_in_pacers()} if variants is None else variants
@@ -78,8 +78,12 @@ def as_bids(frame: pl.DataFrame) -> pl.DataFrame:
         _require(
             frame, pl.col("value").is_null() | (value.is_finite() & (value >= 0)), "has a senseless value"
         )
+        if set(frame.select(value).to_series().drop_nulls().unique().head(3)) == {0, 1}:
+            log.warning("%s", advice.VALUE_IS_AN_OUTCOME)
+    computed = ("period", "time", "clicks", price)
     bids = frame.select(
-        *(name for name in REPLAY_COLUMNS if name in frame.columns and name not in ("period", "time", price)),
+        *(name for name in REPLAY_COLUMNS if name in frame.columns and name not in computed),
+        *_clicks(frame),
         day=time.dt.date(),
         time=time,
         period=(minute // PERIOD_MINUTES).cast(pl.Int16),
@@ -88,6 +92,17 @@ def as_bids(frame: pl.DataFrame) -> pl.DataFrame:
     day_total = pl.col("price_micros").cast(pl.Float64).sum().over("day")
     _require(bids, day_total < MAX_DAY_MICROS, "is on a day whose prices sum to more than can be counted")
     return bids
+
+
+def _clicks(frame: pl.DataFrame) -> list[pl.Series]:
+    """The first column named for clicks that holds counts, if there is one."""
+    for name in ("clicks", "click") if "phrase_id" not in frame.columns else ():
+        if name in frame.columns and (frame.schema[name].is_numeric() or frame.schema[name] == pl.Boolean):
+            counts = frame[name].cast(pl.Float64).fill_nan(None)
+            if (counts.is_between(0, MAX_PRICE_MICROS) & (counts == counts.floor())).all():
+                return [counts.cast(pl.Int64).alias("clicks")]
+            log.warning("The frame's `%s` column is passed over: it holds more than whole counts.", name)
+    return []
 
 
 def _require(frame: pl.DataFrame, holds: pl.Expr, fault: str) -> None:

@@ -11,7 +11,6 @@ from pipeline.core.arrays import Floats, Ints
 from pipeline.core.errors import PacerError
 from pipeline.pacing.market.campaign import Campaign
 from pipeline.pacing.market.market_day import DaySummary, MarketDay
-from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.pacers.builtin.hindsight import Hindsight
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.pacers.parameters import batch_key, for_lanes
@@ -22,8 +21,8 @@ from pipeline.pacing.replay.campaign_days import CampaignDays
 from pipeline.pacing.replay.engine import Outcome
 from pipeline.pacing.replay.frames import Frames
 from pipeline.pacing.replay.lanes import Lane, Lanes, number
-from pipeline.pacing.replay.scoring import cumulative_plan, elasticity, score
-from pipeline.pacing.replay.simulator import MarketSimulator, simulators
+from pipeline.pacing.replay.scoring import cumulative_plan
+from pipeline.pacing.replay.simulator import MarketSimulator, ScriptedChange, simulators
 
 _LANES_PER_BATCH = 4096
 _FAR_TOO_LOW = 1000
@@ -51,6 +50,7 @@ def replay_lanes(
     *,
     traces: bool = True,
     bound: bool = True,
+    change: ScriptedChange | None = None,
 ) -> Replay:
     """Replay each lane whose campaign runs on its day. Its numbers do not depend on the other lanes.
 
@@ -64,7 +64,7 @@ def replay_lanes(
     )
     frames = Frames(lanes, traces=traces)
     runner = _Runner(lanes, campaign_days, [variants[name] for name in lanes.variants], frames)
-    for simulator, inside in simulators(days, summaries, campaign_days, lanes):
+    for simulator, inside in simulators(days, summaries, campaign_days, lanes, change):
         runner.run(simulator, inside, bound=bound)
     return Replay(*frames.finish(runner.kept), runner.failures, runner.hints)
 
@@ -73,12 +73,8 @@ class _Runner:
     def __init__(
         self, lanes: Lanes, campaign_days: CampaignDays, variants: Sequence[Variant | Pacer], frames: Frames
     ) -> None:
-        self._lanes, self._campaign_days, self._variants, self._frames = (
-            lanes,
-            campaign_days,
-            variants,
-            frames,
-        )
+        self._lanes, self._variants, self._frames = lanes, variants, frames
+        self._campaign_days = campaign_days
         self._pacers = [make_pacer(each) if isinstance(each, Variant) else each for each in variants]
         self._batch_key = number([batch_key(pacer) for pacer in self._pacers])[1][lanes.variant]
         self._campaign_day = lanes.campaign_day
@@ -98,10 +94,10 @@ class _Runner:
         campaign_days, place = np.unique(campaign_day, return_inverse=True)
         unbounded = campaign_days[~self._bounded[campaign_days] & bound]
         for batch in _batches(unbounded, condition[unbounded]):
-            terms, outcome = simulator.replay(Hindsight(), batch)
-            self._bound_error[batch] = score(outcome, terms, terms.budget)["pacing_error"]
-        budget, curves, auctions = simulator.whole_day(campaign_days)
-        shared = {"budget_micros": budget, "auctions": auctions, "elasticity": elasticity(curves, budget)}
+            self._bound_error[batch] = simulator.score(batch, simulator.replay(Hindsight, batch))[
+                "pacing_error"
+            ]
+        shared = simulator.whole_day(campaign_days)
         self._frames.record(lanes, {name: column[place] for name, column in shared.items()})
         self._frames.record(lanes, {"bound_error": self._bound_error[campaign_day]})
 
@@ -120,28 +116,28 @@ class _Runner:
 
     def _run(self, simulator: MarketSimulator, lanes: Ints) -> None:
         campaign_day, pacer = self._campaign_day[lanes], self._pacers[self._lanes.variant[lanes[0]]]
-        terms, outcome = self._step(simulator, lanes)
-        columns = score(outcome, terms, simulator.best_relative_value(campaign_day, terms.budget))
+        outcome = self._step(simulator, lanes)
+        columns = simulator.score(campaign_day, outcome)
         if not is_built_in(pacer):
             self._check_own_pacer(simulator, lanes, outcome, columns["spent_share"])
         elif type(pacer) is Hindsight:
             self._bound_error[campaign_day], self._bounded[campaign_day] = columns["pacing_error"], True
         self._frames.record(lanes, columns)
         if self._frames.with_traces:
-            plan, factor = cumulative_plan(outcome, terms)
+            plan, factor = cumulative_plan(outcome)
             self._frames.record_traces(lanes, outcome.ledger, np.diff(np.rint(plan * factor), axis=0))
 
-    def _step(self, simulator: MarketSimulator, lanes: Ints) -> tuple[Terms, Outcome]:
+    def _step(self, simulator: MarketSimulator, lanes: Ints) -> Outcome:
         members, member_of_lane = np.unique(self._lanes.variant[lanes], return_inverse=True)
-        pacer = for_lanes([self._pacers[member] for member in members.tolist()], member_of_lane)
-        return simulator.replay(pacer, self._campaign_day[lanes])
+        pacers = [self._pacers[member] for member in members.tolist()]
+        return simulator.replay(lambda: for_lanes(pacers, member_of_lane), self._campaign_day[lanes])
 
     def _check_own_pacer(
         self, simulator: MarketSimulator, lanes: Ints, outcome: Outcome, spent_share: Floats
     ) -> None:
         # A pacer that mixes lanes, say by a mean over them, would read other days unnoticed. So one lane is
         # replayed without the others: as two copies, since NumPy would sum a single column in another order.
-        _, alone = self._step(simulator, lanes[[-1, -1]] if len(lanes) > 1 else lanes)
+        alone = self._step(simulator, lanes[[-1, -1]] if len(lanes) > 1 else lanes)
         if not np.array_equal(_decisions(alone, 0), _decisions(outcome, -1)):
             raise PacerError(advice.MIXES_LANES)
         bid, price = outcome.first_proposals, simulator.mean_price(self._campaign_day[lanes])

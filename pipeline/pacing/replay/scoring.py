@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from pipeline.core.arrays import Floats, ratio, running_sum
+from pipeline.core.arrays import Floats, ratio
 from pipeline.core.compiler import compiled
 from pipeline.core.units import MICROS
 from pipeline.pacing.market.curves import Curves
-from pipeline.pacing.market.interface import RELATIVE_VALUE, WINS
+from pipeline.pacing.market.interface import VALUE_WON, WINS
 from pipeline.pacing.market.plans import EARLY_PERIODS, EXHAUSTED_PERCENT
-from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.replay.engine import Outcome
 
 ELASTICITY_SPAN = 1.2
@@ -18,11 +17,11 @@ _GOAL_SLACK = 1 + 1e-12
 _LARGEST = float(np.finfo(np.float64).max)
 
 
-def cumulative_plan(outcome: Outcome, terms: Terms) -> tuple[Floats, Floats]:
+def cumulative_plan(outcome: Outcome) -> tuple[Floats, Floats]:
     """A table of (periods + 1, lanes or 1) and a factor for each lane, whose rounded product is the plan."""
     if outcome.own_plan is None:
-        return terms.plans.reached, terms.budget
-    return running_sum(outcome.own_plan), np.ones_like(terms.budget)
+        return outcome.terms.plans.reached, outcome.terms.plan_unit
+    return outcome.own_plan.reached, np.ones_like(outcome.terms.budget)
 
 
 @compiled
@@ -51,17 +50,17 @@ def _sums(left: Floats, outcomes: Floats, plan: Floats, factor: Floats, slack: F
             exhausted[lane] += left[period + 1, lane] > slack[lane]
             plan_exhausted[lane] += (period < periods - 1) & (planned < budget - slack[lane])
             wins[lane] += outcomes[period, WINS, lane]
-            value[lane] += outcomes[period, RELATIVE_VALUE, lane]
+            value[lane] += outcomes[period, VALUE_WON, lane]
     return gaps, max_gap, squared_steps, max_step, exhausted, plan_exhausted, wins, value
 
 
-def score(outcome: Outcome, terms: Terms, best_relative_value: Floats) -> dict[str, Floats]:
-    """Result columns, with NaN for "does not apply"."""
-    ledger, budget = outcome.ledger, terms.budget
+def score(outcome: Outcome, best_value: Floats) -> dict[str, Floats]:
+    """Result columns, with NaN for "does not apply". `best_value` is in the terms' `value_unit`."""
+    terms, ledger, budget = outcome.terms, outcome.ledger, outcome.terms.budget
     periods, per_budget = len(ledger.spend), ratio(1.0, budget, np.nan)
     slack = np.floor(budget * (100 - EXHAUSTED_PERCENT) / 100)
     gaps, max_gap, squared_steps, max_step, exhausted, plan_exhausted, wins, value = _sums(
-        ledger.left, ledger.outcomes, *cumulative_plan(outcome, terms), slack
+        ledger.left, ledger.outcomes, *cumulative_plan(outcome), slack
     )
     applies = (exhausted < periods) & (budget > 0)
     spend = budget - ledger.left[-1]
@@ -69,10 +68,11 @@ def score(outcome: Outcome, terms: Terms, best_relative_value: Floats) -> dict[s
     value *= ratio(paid, spend, 1.0)
     with np.errstate(over="ignore"):
         value_won, best_value = np.minimum(
-            [value * terms.mean_value, best_relative_value * terms.mean_value], _LARGEST
+            [value * terms.value_unit, best_value * terms.value_unit], _LARGEST
         )
         cost_per_value = np.minimum(ratio(paid / MICROS, value_won, np.nan), _LARGEST)
     return {
+        "budget_micros": budget,
         "spend_micros": spend,
         "spent_share": ratio(spend, budget, np.nan),
         "pacing_error": gaps / periods * per_budget,

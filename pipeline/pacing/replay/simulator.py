@@ -1,25 +1,37 @@
 """The markets of one or more days, joined so that the lanes in all of them step together."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints, ratio
+from pipeline.core.day_range import days_before
+from pipeline.core.errors import PacerError
 from pipeline.pacing.market import market_day
-from pipeline.pacing.market.curves import Curves
+from pipeline.pacing.market.campaign import CAMPAIGN_HISTORY_DAYS
 from pipeline.pacing.market.history import History
 from pipeline.pacing.market.landscape import BidLandscape
 from pipeline.pacing.market.logged import LoggedMarket
 from pipeline.pacing.market.market_day import DaySummary, MarketDay, MarketGroup, history_of
-from pipeline.pacing.market.terms import Terms
+from pipeline.pacing.market.plans import Change
 from pipeline.pacing.pacers.observed_prices import ObservedPrices
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.replay.campaign_days import CampaignDays
 from pipeline.pacing.replay.engine import Outcome, run_day
 from pipeline.pacing.replay.lanes import Lanes
+from pipeline.pacing.replay.scoring import elasticity, score
 
 _UNPREPARED = -1
+
+
+class ScriptedChange(NamedTuple):
+    """A change that every campaign meets on every day."""
+
+    period: int
+    budget_factor: float = 1.0
+    skipped: int = 0
 
 
 class MarketSimulator:
@@ -31,10 +43,11 @@ class MarketSimulator:
         summaries: Mapping[date, DaySummary],
         campaign_days: CampaignDays,
         market_of_campaign_day: Ints,
+        change: ScriptedChange | None,
     ) -> None:
-        self._keys = [(day, group.keys) for day, group in groups]
+        self._keys, self._change = [(day, group.keys) for day, group in groups], change
         self._summaries, self._campaign_days, self._market = summaries, campaign_days, market_of_campaign_day
-        self._landscape = BidLandscape.joined([group.landscape() for _, group in groups])
+        self._landscape = BidLandscape.joined([_landscape(day, group, summaries) for day, group in groups])
         self._histories: dict[int, History | None] = {0: None}
 
     def _history(self, days: int) -> History | None:
@@ -42,32 +55,59 @@ class MarketSimulator:
             self._histories[days] = history_of(self._keys, self._summaries, days)
         return self._histories[days]
 
-    def replay(self, pacer: Pacer, chosen: Ints) -> tuple[Terms, Outcome]:
+    def replay(self, new_pacer: Callable[[], Pacer], chosen: Ints) -> Outcome:
         """One lane for each of the campaign-days, which have the same `feedback` and `spend_delay`."""
         markets, market = self._landscape.markets, self._market[chosen]
         own_history = self._history(self._campaign_days.days_looked_back)
         terms = self._campaign_days.terms(chosen, markets, market, own_history)
-        prices = ObservedPrices(
-            terms, market, self._history(pacer.history_days), lambda at: markets.spans(at, at + 1)
+        logged = LoggedMarket(self._landscape, market, terms.second_price, terms.seeds)
+        changes = (
+            [Change(self._change.period, self._last(terms.budget), self._change.skipped)]
+            if self._change
+            else []
         )
-        return terms, run_day(pacer, terms, LoggedMarket(self._landscape, market, terms.second_price), prices)
 
-    def whole_day(self, chosen: Ints) -> tuple[Floats, Curves, Floats]:
-        """Each one's budget, what a bid held all day would cost it, and its auctions."""
+        def run(*, every_period: bool) -> Outcome:
+            pacer = new_pacer()
+            prices = ObservedPrices(terms, market, self._history(pacer.history_days))
+            return run_day(pacer, terms, logged, prices, changes, every_period=every_period)
+
+        try:
+            return run(every_period=False)
+        except PacerError:
+            if not any(change.skipped for change in changes):
+                raise
+            return run(every_period=True)
+
+    def _last(self, budget: Floats) -> Floats:
+        """The budget at the end of the day."""
+        return np.rint(budget * self._change.budget_factor) if self._change else budget
+
+    def whole_day(self, chosen: Ints) -> dict[str, Floats]:
+        """The result columns that are the same for every variant."""
         landscape, market = self._landscape, self._market[chosen]
         curves = landscape.day_curves(market, self._campaign_days.second_price(chosen))
-        return (
-            self._campaign_days.budget(chosen, landscape.markets, market),
-            curves,
-            landscape.auctions[market],
-        )
+        budget = self._last(self._campaign_days.budget(chosen, landscape.markets, market))
+        return {"auctions": landscape.auctions[market], "elasticity": elasticity(curves, budget)}
 
-    def best_relative_value(self, chosen: Ints, budget: Floats) -> Floats:
-        return self._landscape.best_value(self._market[chosen], budget)
+    def score(self, chosen: Ints, outcome: Outcome) -> dict[str, Floats]:
+        market = self._market[chosen]
+        columns = score(outcome, self._landscape.best_value(market, outcome.terms.budget))
+        has_clicks = self._landscape.markets.has_clicks[market]
+        clicks = outcome.ledger.clicks.sum(axis=0) if has_clicks.any() else 0.0
+        return columns | {"clicks": np.where(has_clicks, clicks, np.nan)}
 
     def mean_price(self, chosen: Ints) -> Floats:
         markets = self._landscape.markets
         return ratio(markets.logged_total, markets.logged_auctions)[self._market[chosen]]
+
+
+def _landscape(day: date, group: MarketGroup, summaries: Mapping[date, DaySummary]) -> BidLandscape:
+    """With bids scaled by the mean value of the days before."""
+    week = (summaries[each] for each in days_before(day, CAMPAIGN_HISTORY_DAYS) if each in summaries)
+    if not (group.auctions.has_values or any(summary.has_values for summary in week)):
+        return group.landscape()
+    return group.landscape(history_of([(day, group.keys)], summaries, CAMPAIGN_HISTORY_DAYS))
 
 
 def simulators(
@@ -75,6 +115,7 @@ def simulators(
     summaries: Mapping[date, DaySummary],
     campaign_days: CampaignDays,
     lanes: Lanes,
+    change: ScriptedChange | None,
 ) -> Iterator[tuple[MarketSimulator, Ints]]:
     """Fill one simulator after another with the markets that the lanes need. Each comes with its lanes."""
     if not len(lanes):
@@ -88,7 +129,7 @@ def simulators(
         first_market = np.zeros(len(groups), np.int64)
         first_market[together[1:]] = np.cumsum([len(groups[at][1].keys) for at in together[:-1]])
         market = first_market[group_of_campaign_day] + place_in_group
-        simulator = MarketSimulator([groups[at] for at in together], summaries, campaign_days, market)
+        simulator = MarketSimulator([groups[at] for at in together], summaries, campaign_days, market, change)
         yield simulator, np.flatnonzero(np.isin(group_of_lane, together))
 
 

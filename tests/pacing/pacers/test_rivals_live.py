@@ -47,9 +47,9 @@ def test_a_lane_is_paced_alike_alone_and_among_others(condition):
 @pytest.mark.parametrize("pacer", ["smoothing", "smooth_delivery", "smart_pacing"])
 def test_a_late_outcome_is_paired_with_the_bid_and_rate_that_bought_it(pacer):
     """Cost is in proportion to both, so a rule that pairs them rightly stays on a plan that keeps jumping."""
-    market = bids_of(np.repeat(np.arange(96), 200), [0] * 19_200)
+    market = bids_of(range(96), [0] * 96).with_columns(count=200_000)  # So many that luck hardly counts.
     campaign = Campaign(budget=960, spend_delay=3, plan=[1, 3] * 12)
-    _, trace = run_one(market, campaign, variant(pacer, **({} if pacer == "smoothing" else {"bid": 0.1})))
+    _, trace = run_one(market, campaign, variant(pacer, **({} if pacer == "smoothing" else {"bid": 1e-4})))
     assert trace["spend_micros"][8:80].to_numpy() == pytest.approx(trace["plan_micros"][8:80], rel=0.06)
 
 

@@ -114,7 +114,7 @@ def test_the_proportional_throttlers_scale_their_rate_by_target_over_spend(pacer
     if pacer == "smooth_delivery":
         recent_wins, recent_rate = (np.convolve(each, 0.5 ** np.arange(96))[:95] for each in (wins, rate))
         expected *= (wins / rate)[:-1] / (recent_wins / recent_rate)
-    assert rate[1:] == pytest.approx(expected)
+    assert rate[1:] == pytest.approx(np.minimum(expected, 1))
 
 
 def test_smart_pacing_buys_the_best_layer_first():

@@ -17,16 +17,21 @@ def at_one_price(values):
     return bids_of(np.repeat(np.arange(96), len(values)), [100] * 96 * len(values), value=[*values] * 96)
 
 
-def buying(wins):
-    return Campaign(budget=wins * 100 * 96 / 10**6, auction="second-price")
+def buying(wins, market, pacer):
+    """The mean result and each period's mean wins, with so many copies of each auction that luck fades."""
+    copies = 20
+    market = pl.concat([market] * copies)
+    campaign = Campaign(budget=copies * wins * 100 * 96 / 10**6, auction="second-price")
+    replayed = run({DAY: market}, {str(seed): campaign for seed in range(10)}, {"it": pacer})
+    return replayed.results.mean().row(0, named=True), replayed.traces["wins"].to_numpy().reshape(
+        -1, 96
+    ).mean(axis=0) / copies
 
 
 @pytest.mark.parametrize("pacer", SELECTING)
 def test_it_buys_the_best_quarter_and_with_selection_off_any_quarter(pacer):
     market = at_one_price(np.arange(1.0, 81))
-    chosen, plain = (
-        run_one(market, buying(20), variant(pacer, bid=0.01, **each))[0] for each in ({}, PLAIN[pacer])
-    )
+    chosen, plain = (buying(20, market, variant(pacer, bid=0.01, **each))[0] for each in ({}, PLAIN[pacer]))
     assert chosen["value_won"] / chosen["wins"] == pytest.approx(np.mean(range(61, 81)), rel=0.03)
     assert plain["value_won"] / plain["wins"] == pytest.approx(np.mean(range(1, 81)), rel=0.01)
     # The first rate takes a win to cost the bid, which is 100 times the price. So four periods buy next to
@@ -37,23 +42,21 @@ def test_it_buys_the_best_quarter_and_with_selection_off_any_quarter(pacer):
 @pytest.mark.parametrize("pacer", SELECTING)
 @pytest.mark.parametrize(("wins", "mean_value"), [(10, 9), (50, 5)])
 def test_tied_values_are_bought_in_part(pacer, wins, mean_value):
-    result, trace = run_one(at_one_price([9.0, 1, 1, 1] * 25), buying(wins), variant(pacer, bid=0.01))
-    assert trace["wins"][10:-3].to_numpy() == pytest.approx(wins, abs=2)
+    result, won = buying(wins, at_one_price([9.0, 1, 1, 1] * 25), variant(pacer, bid=0.01))
+    assert won[10:-3] == pytest.approx(wins, abs=2)
     assert result["value_won"] / result["wins"] == pytest.approx(mean_value, rel=0.03)
 
 
 def test_layers_hold_equal_counts_however_skewed_the_values():
     values = 1.3 ** np.arange(40)
-    result, _ = run_one(at_one_price(values), buying(5), variant("smart_pacing", bid=0.04, layers=4))
+    result, _ = buying(5, at_one_price(values), variant("smart_pacing", bid=0.04, layers=4))
     assert result["value_won"] / result["wins"] == pytest.approx(values[-10:].mean(), rel=0.02)
 
 
 def test_the_trial_rate_spends_its_share_on_the_next_layer():
     market = at_one_price([3.0, 1] * 50)
     for share in (0.0, 0.2):
-        result, _ = run_one(
-            market, buying(30), variant("smart_pacing", bid=0.01, layers=2, trial_share=share)
-        )
+        result, _ = buying(30, market, variant("smart_pacing", bid=0.01, layers=2, trial_share=share))
         assert result["value_won"] / result["wins"] == pytest.approx(3 - 2 * share, abs=0.06)
 
 

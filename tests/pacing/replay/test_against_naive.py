@@ -26,6 +26,7 @@ SCRIPTS = {
         Order(21, 12, (0.75, 0, 1), (2, 1)),
         Order(7, rates=(1, 1, 1), edges=(1.5, 0.75)),
     ],
+    "edge": [Order(21, rates=(1, 0), edges=(0.5,))],
 }
 
 
@@ -52,7 +53,7 @@ def log_of(bids_by_offset):
 
 def naive_days(log, phrases=None):
     by_day = as_bids(log).partition_by("day", as_dict=True)
-    return {day: naive.auctions_of(bids, phrases) for (day,), bids in by_day.items()}
+    return naive.days_of({day: bids for (day,), bids in by_day.items()}, phrases)
 
 
 def lanes_of(replayed):
@@ -89,11 +90,30 @@ def random_campaign(random, auction, delay):
     )
 
 
-@pytest.mark.parametrize("values", [[0.0, 1.0, 2.0, 3.0, 7.0, 40.0], [2.0], [0.0], None], ids=str)
-def test_traces_and_value_agree_under_ceilings_throttling_and_delay(values):
-    log = log_of({seed: tied_bids(seed, values or [1.0]) for seed in range(3)})
-    log = log if values else log.drop("value")
-    random, days = np.random.default_rng(len(str(values))), naive_days(log)
+VARIED, MORE = [0.0, 1.0, 2.0, 3.0, 7.0, 40.0], [5.0, 9.0, 90.0]
+
+
+@pytest.mark.parametrize(
+    ("values_by_day", "clicks"),
+    [
+        ({0: VARIED, 1: MORE, 9: VARIED}, True),
+        ({0: [2.0], 1: VARIED, 20: [0.0], 21: VARIED}, False),
+        ({0: None, 1: VARIED, 20: VARIED, 21: None, 22: [2.0]}, False),
+        ({0: None, 1: None}, False),
+        ({0: None, 1: None}, True),
+    ],
+    ids=str,
+)
+def test_traces_value_and_clicks_agree_under_ceilings_throttling_and_delay(values_by_day, clicks):
+    log = log_of(
+        {
+            offset: tied_bids(offset, values or [1.0]).with_columns(pl.when(bool(values)).then("value"))
+            for offset, values in values_by_day.items()
+        }
+    )
+    if clicks:
+        log = log.with_columns(clicks=np.random.default_rng(0).choice([0, 0, 1, 3], log.height))
+    random, days = np.random.default_rng(len(str(values_by_day))), naive_days(log)
     campaigns = {
         str(number): random_campaign(random, auction, delay)
         for number, (auction, delay) in enumerate(product(AUCTIONS, [0, 0, 0, 1, 1, 8]))
@@ -103,10 +123,12 @@ def test_traces_and_value_agree_under_ceilings_throttling_and_delay(values):
     for result, trace in lanes_of(replayed):
         periods, campaign = days[result["day"]], campaigns[result["campaign"]]
         orders = [order_of(result["variant"], period) for period in range(96)]
-        rows, budget = naive.replay_orders(periods, campaign, orders), naive.budget_of(periods, campaign)
+        rows = naive.replay_orders(periods, campaign, orders, (result["day"], result["campaign"]))
+        budget = naive.budget_of(periods, campaign)
         assert trace.select("bid_micros", "wins", "spend_micros").rows() == [row[:3] for row in rows], result
         assert trace["ceiling_micros"].fill_null(math.inf).to_list() == [order.ceiling for order in orders]
         expected = naive.value_metrics(periods, campaign, rows, budget)
+        expected["clicks"] = sum(row.clicks for row in rows) if clicks else None
         expected["pacing_error"] = naive.pacing_error(
             [row.cost for row in rows], trace["plan_micros"].to_list(), budget
         )
@@ -121,9 +143,9 @@ def test_a_value_at_an_edge_is_in_the_better_layer():
     trace = replay(
         bids.with_columns(pl.col("time") + timedelta(minutes=15)),
         {"all": campaign},
-        {"layers": Scripted(script="layers")},
+        {"layers": Scripted(script="edge")},
     ).traces
-    assert trace["wins"][1] == naive.buy(periods[0], campaign, order_of("layers", 1), 10**6, True).wins == 2
+    assert trace["wins"][1] == naive.buy(periods[0], campaign, order_of("edge", 1), 10**6, True).wins == 5
 
 
 def test_bound_error_is_hindsights_error_whether_or_not_it_is_a_variant():
@@ -181,7 +203,8 @@ def test_a_traffic_plan_and_n_come_from_the_week_before(gappy_log, phrases):
 @pytest.mark.parametrize("values", [False, True])
 def test_the_warm_bid_would_have_spent_the_budget_on_earlier_days(values):
     log = log_of({offset: random_bids(offset, 300 + 50 * offset, values=values) for offset in (0, 1, 3, 11)})
-    days = naive_days(log)
+    # Each earlier day counts with its own mean value.
+    days = {day: naive.auctions_of(bids) for (day,), bids in as_bids(log).group_by("day")}
     campaigns = {
         f"{auction} {feedback}": Campaign(budget=0.08, auction=auction, feedback=feedback)
         for auction, feedback in product(AUCTIONS, ["all-prices", "totals"])

@@ -78,7 +78,7 @@ def by_lane(traces):
 
 def whole_costs(periods, campaign, proposals):
     """Whether no sum of scaled bids can land on exactly half a micro, where floats may round either way."""
-    values = {Fraction(value).denominator for auctions in periods for _, value in auctions}
+    values = {Fraction(each.scale).denominator for auctions in periods for each in auctions}
     return campaign.auction == "second-price" or all(each % 2 for each in values) or not any(proposals)
 
 
@@ -89,7 +89,7 @@ def test_agrees_with_a_naive_replay_on_generated_markets(kind):
     scripts = {str(size): Scripted(bids=tuple(chance.choices(bids, k=size))) for size in (3, 7)}
     for (day, name, size), trace in by_lane(run(days, campaigns, scripts).traces):
         campaign, script = campaigns[name], scripts[size].bids
-        periods = naive.auctions_of(days[day], campaign.phrases)
+        periods = naive.days_of(days, campaign.phrases)[day]
         assert trace["auctions"].to_list() == list(map(len, periods))
         if whole_costs(periods, campaign, script):
             proposals = [script[period % len(script)] for period in range(96)]
@@ -129,12 +129,25 @@ def test_every_unthrottled_trace_is_what_its_bids_buy(auction, source):
 
 @pytest.mark.parametrize("auction", AUCTIONS)
 @pytest.mark.parametrize("rate", [0, 0.125, 0.29, 0.75])
-def test_participation_is_replayed_in_expectation(auction, rate):
+def test_participation_is_by_seeded_draws(auction, rate):
     bids, campaign = random_bids(2), Campaign(market_share=0.05, auction=auction)
-    expected = naive.replay_bids(naive.auctions_of(bids), campaign, [1500] * 96, Fraction(str(rate)))
-    actual = rows_of(run_one(bids, campaign, Scripted(bids=(1500,), rate=rate))[1])
-    assert [row[1] for row in actual] == [row[1] for row in expected]
-    assert np.abs(np.array(actual)[:, 2] - np.array(expected)[:, 2]).max() <= 1
+    expected = naive.replay_bids(naive.auctions_of(bids), campaign, [1500] * 96, rate, (DAY, "campaign"))
+    assert rows_of(run_one(bids, campaign, Scripted(bids=(1500,), rate=rate))[1]) == expected
+
+
+def test_draws_are_fair_differ_by_campaign_and_do_not_depend_on_the_other_campaigns():
+    bids, pacer = (
+        bids_of(np.repeat(np.arange(96), 50), np.arange(4800) % 7),
+        {"it": Scripted(bids=(9,), rate=0.2)},
+    )
+    campaigns = {str(number): Campaign(budget=1) for number in range(50)}
+    traces = run({DAY: bids}, campaigns, pacer).traces
+    wins = traces["wins"].to_numpy().reshape(50, 96)
+    assert (wins.mean(), wins.var()) == pytest.approx((50 * 0.2, 50 * 0.2 * 0.8), rel=0.05)
+    for neighbours in ((wins[1:], wins[:-1]), (wins[:, 1:], wins[:, :-1])):
+        assert abs(np.corrcoef(*(each.ravel() for each in neighbours))[0, 1]) < 0.05
+    in_order = run({DAY: bids}, campaigns | {"ordered": Campaign(budget=1, auction="second-price")}, pacer)
+    assert in_order.traces.head(traces.height).equals(traces)
 
 
 def test_a_tie_loses_and_the_first_uncovered_win_ends_the_period():

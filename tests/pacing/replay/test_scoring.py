@@ -56,6 +56,7 @@ def test_a_day_without_a_budget_has_no_ratios():
         "bound_error",
         "cost_per_value",
         "goal_met",
+        "clicks",
     }
     assert {name for name, value in result.items() if value is None} == empty
     assert not result["early_exit"]

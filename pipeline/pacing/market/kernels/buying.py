@@ -9,25 +9,30 @@ from numpy.typing import NDArray
 
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.core.compiler import compiled
-from pipeline.pacing.market.auction_table import BID_TO_BEAT, COUNT, PRICE, VALUE, WIDTH
-from pipeline.pacing.market.interface import AUCTIONS, COST, QUOTE_ROWS, RELATIVE_VALUE, WINS
+from pipeline.pacing.market.auction_table import BID_TO_BEAT, CLICKS, COUNT, PRICE, SCALE, SHOWN_WIDTH, VALUE
+from pipeline.pacing.market.chance import Streams, draw
+from pipeline.pacing.market.interface import AUCTIONS, CLICKS_WON, COST, QUOTE_ROWS, VALUE_WON, WINS
 from pipeline.pacing.market.kernels.sums import AMOUNT
 from pipeline.pacing.market.ladder import TOP_BID
 
-FIRST_SUM, END_SUM, FIRST_AUCTION, END_AUCTION, HAS_VALUES = range(5)
+FIRST_SUM, END_SUM, FIRST_AUCTION, END_AUCTION, IS_PLAIN = range(5)
 """The columns of `places`."""
 
-_ROUNDING_SLACK = 1e-9
+Bought = tuple[float, float, float, float]
+"""The wins, cost, value and clicks: the first rows of an outcome."""
+
+_ALL = np.zeros(0, np.bool_)
+"""In place of a flag for each auction, for a lane that enters them all."""
 
 
 def _beats(table: Floats, auction: int, bid: float, cap: float) -> bool:
     return bool((table[auction, BID_TO_BEAT] < min(bid, TOP_BID)) & (table[auction, PRICE] < cap))
 
 
-def _layer_of(value: float, edges: Floats, lane: int) -> int:
+def _layer_of(scale: float, edges: Floats, lane: int) -> int:
     layer = 0
     for edge in range(len(edges)):
-        layer += int(value < edges[edge, lane])
+        layer += int(scale < edges[edge, lane])
     return layer
 
 
@@ -63,60 +68,63 @@ def _each_first_lost(sums: Floats, places: Ints, market_of_lane: Ints, bid: Floa
     return rows
 
 
-def _bought(
-    sums: Floats, first: int, lost: int, second_price: bool, bid: float
-) -> tuple[float, float, float]:
-    """The wins, cost and value of the rows from `first` up to `lost`."""
-    value = sums[lost, VALUE] - sums[first, VALUE]
-    cost = sums[lost, PRICE] - sums[first, PRICE] if second_price else np.rint(bid * value)
-    return sums[lost, COUNT] - sums[first, COUNT], cost, value
+def _bought(sums: Floats, first: int, lost: int, second_price: bool, bid: float) -> Bought:
+    """The rows from `first` up to `lost`."""
+    cost = sums[lost, PRICE] - sums[first, PRICE]
+    if not second_price:
+        cost = np.rint(bid * (sums[lost, SCALE] - sums[first, SCALE]))
+    value, clicks = sums[lost, VALUE] - sums[first, VALUE], sums[lost, CLICKS] - sums[first, CLICKS]
+    return sums[lost, COUNT] - sums[first, COUNT], cost, value, clicks
 
 
 def _scan(
-    table: Floats, first: int, end: int, second_price: bool, bid: float, cap: float, limit: float
-) -> tuple[float, float, float]:
-    """The wins, cost and value of a bid under a cap, paying in order until the limit cannot cover one.
+    table: Floats, place: Ints, entered: Flags, second_price: bool, bid: float, cap: float, limit: float
+) -> Bought:
+    """Hold the period's auctions in order, until the limit cannot cover a win.
 
-    The cost is the bid times the `scaled` values, plus the `flat` prices and capped bids.
+    The cost is the bid times the `scaled` sum, plus the `flat` sum of prices and capped bids.
     """
-    wins = value = scaled = flat = 0.0
-    for auction in range(first, end):
-        if _beats(table, auction, bid, cap):
+    wins = value = clicks = scaled = flat = 0.0
+    first = place[FIRST_AUCTION]
+    for auction in range(first, place[END_AUCTION]):
+        if (len(entered) == 0 or entered[auction - first]) and _beats(table, auction, bid, cap):
             more_scaled, more_flat = scaled, flat
             if second_price:
                 more_flat += table[auction, PRICE]
-            elif bid * table[auction, VALUE] > cap:
+            elif bid * table[auction, SCALE] > cap:
                 more_flat += cap
             else:
-                more_scaled += table[auction, VALUE]
+                more_scaled += table[auction, SCALE]
             if np.rint(bid * more_scaled + more_flat) > limit:
                 break
-            wins, value, scaled, flat = wins + 1, value + table[auction, VALUE], more_scaled, more_flat
-    return wins, np.rint(bid * scaled + flat), value
+            wins, scaled, flat = wins + 1, more_scaled, more_flat
+            value, clicks = value + table[auction, VALUE], clicks + table[auction, CLICKS]
+    return wins, np.rint(bid * scaled + flat), value, clicks
 
 
-def _quote(
-    sums: Floats, table: Floats, places: Ints, market: int, second_price: bool, bid: float, cap: float
-) -> tuple[float, float, float]:
-    if cap < np.inf and places[market, HAS_VALUES]:
-        return _scan(
-            table, places[market, FIRST_AUCTION], places[market, END_AUCTION], second_price, bid, cap, np.inf
-        )
-    first, end = places[market, FIRST_SUM], places[market, END_SUM]
-    return _bought(sums, first, _first_lost(sums, first, end, bid), second_price, bid)
+def _at_one_price(winnable: float, bid: float, limit: float) -> Bought:
+    """In a plain market under first price every win is alike, so their order does not matter."""
+    # The floor is exact: below 2^53, no quotient rounds up to a whole number.
+    wins = min(winnable, np.floor(limit / bid)) if winnable else 0.0
+    return wins, wins * bid, wins, 0.0
 
 
 def _within(
-    table: Floats, places: Ints, market: int, second_price: bool, bid: float, cap: float, limit: float
-) -> tuple[float, float, float]:
-    """What a bid buys where the limit does not cover all that it could win."""
-    if second_price or places[market, HAS_VALUES]:
-        return _scan(
-            table, places[market, FIRST_AUCTION], places[market, END_AUCTION], second_price, bid, cap, limit
-        )
-    # Every win costs the bid. The floor is exact: below 2^53, no quotient rounds up to a whole number.
-    wins = np.floor(limit / bid)
-    return wins, wins * bid, wins
+    sums: Floats, table: Floats, place: Ints, second_price: bool, bid: float, cap: float, limit: float
+) -> Bought:
+    """What a bid buys if it enters every auction. The running sums tell, unless a cap or the limit binds."""
+    if cap == np.inf or place[IS_PLAIN]:
+        lost = _first_lost(sums, place[FIRST_SUM], place[END_SUM], bid)
+        bought = _bought(sums, place[FIRST_SUM], lost, second_price, bid)
+        if bought[COST] <= limit:
+            return bought
+        if place[IS_PLAIN] and not second_price:
+            return _at_one_price(bought[WINS], bid, limit)
+    return _scan(table, place, _ALL, second_price, bid, cap, limit)
+
+
+def _record(outcome: Floats, lane: int, bought: Bought) -> None:
+    outcome[WINS, lane], outcome[COST, lane], outcome[VALUE_WON, lane], outcome[CLICKS_WON, lane] = bought
 
 
 @compiled
@@ -131,20 +139,32 @@ def buy(
     limit: Floats,
     outcome: Floats,
 ) -> None:
-    """Fill in each lane's column of the period's `outcome`."""
+    """Fill in each lane's column of the period's `outcome`. In a plain market the bid must be capped."""
     lost = _each_first_lost(sums, places, market_of_lane, bid)
     for lane in range(len(bid)):
         market, second = market_of_lane[lane], second_price[lane]
         first, end = places[market, FIRST_SUM], places[market, END_SUM]
-        wins, cost, value = _bought(sums, first, lost[lane], second, bid[lane])
-        if cost > limit[lane] or (cap[lane] < np.inf and places[market, HAS_VALUES]):
-            wins, cost, value = _within(table, places, market, second, bid[lane], cap[lane], limit[lane])
-        outcome[WINS, lane], outcome[COST, lane], outcome[RELATIVE_VALUE, lane] = wins, cost, value
+        bought = _bought(sums, first, lost[lane], second, bid[lane])
+        if bought[COST] > limit[lane] or (cap[lane] < np.inf and not places[market, IS_PLAIN]):
+            bought = _within(sums, table, places[market], second, bid[lane], cap[lane], limit[lane])
+        _record(outcome, lane, bought)
         outcome[AUCTIONS, lane] = sums[end, COUNT] - sums[first, COUNT]
 
 
+def _entered(
+    table: Floats, numbers: Streams, place: Ints, stream: np.uint64, rates: Floats, edges: Floats, lane: int
+) -> Flags:
+    """For each of the period's auctions, whether its draw is under the lane's rate for it."""
+    first = place[FIRST_AUCTION]
+    entered = np.empty(place[END_AUCTION] - first, np.bool_)
+    for at in range(len(entered)):
+        rate = rates[_layer_of(table[first + at, SCALE], edges, lane), lane]
+        entered[at] = draw(stream, numbers[first + at]) < rate
+    return entered
+
+
 @compiled
-def quotes(
+def buy_throttled(
     sums: Floats,
     table: Floats,
     places: Ints,
@@ -152,99 +172,79 @@ def quotes(
     second_price: Flags,
     bid: Floats,
     cap: Floats,
-) -> Floats:
-    """(quote rows, 1, lanes): what each bid would buy with no limit on spend."""
-    offer = np.empty((QUOTE_ROWS, 1, len(bid)))
+    limit: Floats,
+    outcome: Floats,
+    draw_numbers: Streams,
+    streams: Streams,
+    rates: Floats,
+    edges: Floats,
+) -> None:
+    """As `buy`, for lanes that enter each auction by chance."""
     for lane in range(len(bid)):
-        offer[WINS, 0, lane], offer[COST, 0, lane], offer[RELATIVE_VALUE, 0, lane] = _quote(
-            sums, table, places, market_of_lane[lane], second_price[lane], bid[lane], cap[lane]
-        )
-    return offer
+        place, second = places[market_of_lane[lane]], second_price[lane]
+        if rates[:, lane].min() >= 1:
+            bought = _within(sums, table, place, second, bid[lane], cap[lane], limit[lane])
+        elif place[IS_PLAIN] and not second:
+            # Draws are numbered by price, so the auctions that a bid can win have the first ones.
+            winnable = _within(sums, table, place, second, bid[lane], cap[lane], np.inf)[WINS]
+            rate, won = rates[_layer_of(1.0, edges, lane), lane], 0
+            for number in range(np.uint64(winnable)):
+                won += draw(streams[lane], np.uint64(number)) < rate
+            bought = _at_one_price(float(won), bid[lane], limit[lane])
+        else:
+            entered = _entered(table, draw_numbers, place, streams[lane], rates, edges, lane)
+            bought = _scan(table, place, entered, second, bid[lane], cap[lane], limit[lane])
+        _record(outcome, lane, bought)
+        outcome[AUCTIONS, lane] = sums[place[END_SUM], COUNT] - sums[place[FIRST_SUM], COUNT]
+
+
+@compiled
+def won_auctions(
+    table: Floats,
+    places: Ints,
+    market_of_lane: Ints,
+    bid: Floats,
+    cap: Floats,
+    wins: Floats,
+    draw_numbers: Streams,
+    streams: Streams,
+    rates: Floats,
+    edges: Floats,
+) -> Floats:
+    """Each lane's wins, end to end: the first auctions that it entered and could win."""
+    won, used = np.empty((int(wins.sum()), SHOWN_WIDTH)), 0
+    for lane in range(len(bid)):
+        place, end = places[market_of_lane[lane]], used + int(wins[lane])
+        entered = _entered(table, draw_numbers, place, streams[lane], rates, edges, lane)
+        for auction in range(place[FIRST_AUCTION], place[END_AUCTION]):
+            if (
+                used < end
+                and entered[auction - place[FIRST_AUCTION]]
+                and _beats(table, auction, bid[lane], cap[lane])
+            ):
+                for column in range(SHOWN_WIDTH):
+                    won[used, column] = table[auction, column]
+                used += 1
+    return won
 
 
 @compiled
 def layer_quotes(
     table: Floats, first: Ints, end: Ints, second_price: Flags, bid: Floats, cap: Floats, edges: Floats
 ) -> Floats:
-    """(quote rows, layers, lanes): the same for each layer of value, from each lane's span of auctions."""
+    """(quote rows, layers, lanes): what each bid could win of its span of auctions, by layer of value."""
     offer = np.zeros((QUOTE_ROWS, len(edges) + 1, len(bid)))
     for lane in range(len(bid)):
         for auction in range(first[lane], end[lane]):
             if _beats(table, auction, bid[lane], cap[lane]):
-                count, value = table[auction, COUNT], table[auction, VALUE]
-                layer = _layer_of(value, edges, lane)
-                paid = table[auction, PRICE] if second_price[lane] else min(bid[lane] * value, cap[lane])
+                count, scale = table[auction, COUNT], table[auction, SCALE]
+                layer = _layer_of(scale, edges, lane)
+                paid = table[auction, PRICE] if second_price[lane] else min(bid[lane] * scale, cap[lane])
                 offer[WINS, layer, lane] += count
                 offer[COST, layer, lane] += count * paid
-                offer[RELATIVE_VALUE, layer, lane] += count * value
         for layer in range(len(edges) + 1):
             offer[COST, layer, lane] = np.rint(offer[COST, layer, lane])
     return offer
-
-
-@compiled
-def throttle(offer: Floats, rates: Floats, limit: Floats, outcome: Floats) -> Floats:
-    """Where a lane skips some winnable auctions, it takes the rest at their mean cost and value.
-
-    Returns each lane's rates as one: the share of the winnable auctions that they enter.
-    """
-    overall = np.empty(len(limit))
-    for lane in range(len(limit)):
-        winnable = entered = wins = cost = value = highest = 0.0
-        for layer in range(len(rates)):
-            offered, rate = offer[WINS, layer, lane], rates[layer, lane]
-            highest = max(highest, rate)
-            if offered > 0:
-                taken = np.floor(rate * offered + _ROUNDING_SLACK)
-                winnable, entered, wins = winnable + offered, entered + rate * offered, wins + taken
-                cost += taken * (offer[COST, layer, lane] / offered)
-                value += taken * (offer[RELATIVE_VALUE, layer, lane] / offered)
-        overall[lane] = entered / winnable if winnable > 0 and len(rates) > 1 else highest
-        if wins < winnable:
-            mean_cost = cost / wins if wins > 0 else 0.0
-            covered = (
-                min(wins, np.floor(limit[lane] / mean_cost + _ROUNDING_SLACK)) if mean_cost > 0 else wins
-            )
-            outcome[WINS, lane] = covered
-            outcome[COST, lane] = min(np.rint(covered * mean_cost), limit[lane])
-            outcome[RELATIVE_VALUE, lane] = covered * (value / wins) if wins > 0 else 0.0
-    return overall
-
-
-@compiled
-def won_auctions(
-    table: Floats,
-    first: Ints,
-    end: Ints,
-    bid: Floats,
-    cap: Floats,
-    rates: Floats,
-    edges: Floats,
-    wins: Floats,
-) -> Floats:
-    """Each lane's wins, end to end: the first that it could win or, if it throttled, an even spread."""
-    won, used = np.empty((int(wins.sum()), WIDTH)), 0
-    for lane in range(len(bid)):
-        winnable, throttled = 0, False
-        for auction in range(first[lane], end[lane]):
-            if _beats(table, auction, bid[lane], cap[lane]):
-                rate = rates[_layer_of(table[auction, VALUE], edges, lane), lane]
-                winnable += int(rate > 0)
-                throttled |= 0 < rate < 1
-        wanted, passed, taken = int(wins[lane]), 0, 0
-        for auction in range(first[lane], end[lane]):
-            if taken == wanted:
-                break
-            if (
-                _beats(table, auction, bid[lane], cap[lane])
-                and rates[_layer_of(table[auction, VALUE], edges, lane), lane]
-            ):
-                passed += 1
-                if not throttled or passed * wanted >= (taken + 1) * winnable:
-                    for column in range(WIDTH):
-                        won[used, column] = table[auction, column]
-                    used, taken = used + 1, taken + 1
-    return won
 
 
 def _bids_around(sums: Floats, first: int, end: int, second_price: bool, cost: float) -> tuple[float, float]:
@@ -272,7 +272,7 @@ def _cost_of_beating(sums: Floats, first: int, row: int, second_price: bool) -> 
     end = row + int(sums[row, AMOUNT] < TOP_BID)
     if second_price:
         return float(sums[end, PRICE] - sums[first, PRICE])
-    return float(np.rint((sums[row, AMOUNT] + 1) * (sums[end, VALUE] - sums[first, VALUE])))
+    return float(np.rint((sums[row, AMOUNT] + 1) * (sums[end, SCALE] - sums[first, SCALE])))
 
 
 @compiled
@@ -290,25 +290,22 @@ def nearest_bids(
     """For each lane, the bid up to `highest` whose cost comes nearest to what it wants to spend."""
     bids = np.empty(len(wanted))
     for lane in range(len(wanted)):
-        market, second, cost = market_of_lane[lane], second_price[lane], min(wanted[lane], limit[lane])
-        if cap[lane] < np.inf and places[market, HAS_VALUES]:
+        place, second, cost = places[market_of_lane[lane]], second_price[lane], min(wanted[lane], limit[lane])
+        if cap[lane] < np.inf and not place[IS_PLAIN]:
             below, above = 0.0, min(highest[lane], TOP_BID) + 1
             while above - below > 1:
                 middle = np.floor((below + above) / 2)
-                if _quote(sums, table, places, market, second, middle, cap[lane])[1] <= cost:
+                if _scan(table, place, _ALL, second, middle, cap[lane], np.inf)[COST] <= cost:
                     below = middle
                 else:
                     above = middle
         else:
-            below, above = _bids_around(
-                sums, places[market, FIRST_SUM], places[market, END_SUM], second, cost
-            )
+            below, above = _bids_around(sums, place[FIRST_SUM], place[END_SUM], second, cost)
         least_miss = np.inf
         for candidate in (below, above):
-            bid = min(candidate, highest[lane])
-            paid = _quote(sums, table, places, market, second, bid, cap[lane])[1]
-            if paid > limit[lane]:
-                paid = _within(table, places, market, second, bid, cap[lane], limit[lane])[1]
+            paid = _within(sums, table, place, second, min(candidate, highest[lane]), cap[lane], limit[lane])[
+                COST
+            ]
             if abs(paid - wanted[lane]) < least_miss:
                 bids[lane], least_miss = candidate, abs(paid - wanted[lane])
     return bids

@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.core.compiler import compiled
-from pipeline.pacing.market.auction_table import BID_TO_BEAT, COUNT, PRICE, VALUE, WIDTH
+from pipeline.pacing.market.auction_table import BID_TO_BEAT, COUNT, PRICE, SCALE, SHOWN_WIDTH
 from pipeline.pacing.market.ladder import LADDER, RUNGS
 
 IN_RUNG, LARGEST = range(CELL_WIDTH := 2)
@@ -31,7 +31,7 @@ def ladder_costs(
     scaled, flat = np.zeros(RUNGS + 1), np.zeros(RUNGS + 1)
     for span in range(len(first)):
         for auction in range(first[span], end[span]):
-            count, value = table[auction, COUNT], table[auction, VALUE]
+            count, scale = table[auction, COUNT], table[auction, SCALE]
             auctions[span] += count
             if table[auction, PRICE] >= cap[span]:
                 continue
@@ -39,20 +39,20 @@ def ladder_costs(
             if second_price[span]:
                 flat[rung] += count * table[auction, PRICE]
                 continue
-            capped = max(rung, _rung_above(cap[span] / value)) if cap[span] < np.inf and value > 0 else RUNGS
+            capped = max(rung, _rung_above(cap[span] / scale)) if cap[span] < np.inf and scale > 0 else RUNGS
             if capped > rung:
-                scaled[rung] += count * value
-                scaled[capped] -= count * value
+                scaled[rung] += count * scale
+                scaled[capped] -= count * scale
             if capped < RUNGS:
                 flat[capped] += count * cap[span]
-        value_won = paid = cost = 0.0
+        scale_won = paid = cost = 0.0
         for rung in range(RUNGS):
-            value_won += scaled[rung]
+            scale_won += scaled[rung]
             paid += flat[rung]
             # Once every auction is capped the sum should be 0, but adding and subtracting leaves a residue.
-            if scaled[rung] < 0 and value_won < -1e-12 * scaled[rung]:
-                value_won = 0.0
-            cost = max(cost, value_won * LADDER[rung] + paid)
+            if scaled[rung] < 0 and scale_won < -1e-12 * scaled[rung]:
+                scale_won = 0.0
+            cost = max(cost, scale_won * LADDER[rung] + paid)
             costs[span, rung] = cost
             scaled[rung] = flat[rung] = 0.0
     return costs, auctions
@@ -119,7 +119,7 @@ def histogram_quantiles(
 @compiled
 def pool_auctions(table: Floats, first: Ints, end: Ints) -> tuple[Floats, Ints]:
     """One row for a span's auctions whose bids to beat, and prices, share a rung. Also each span's start."""
-    pooled, starts = np.empty((len(table), WIDTH)), np.zeros(len(first) + 1, np.int64)
+    pooled, starts = np.empty((len(table), SHOWN_WIDTH)), np.zeros(len(first) + 1, np.int64)
     place = np.full((RUNGS + 1, RUNGS + 1), -1, np.int32)
     used = 0
     for span in range(len(first)):
@@ -135,13 +135,13 @@ def pool_auctions(table: Floats, first: Ints, end: Ints) -> tuple[Floats, Ints]:
             if at < starts[span]:
                 at, used = used, used + 1
                 place[rung, price_rung] = at
-                pooled[at, BID_TO_BEAT] = pooled[at, PRICE] = pooled[at, VALUE] = pooled[at, COUNT] = 0.0
+                pooled[at, BID_TO_BEAT] = pooled[at, PRICE] = pooled[at, SCALE] = pooled[at, COUNT] = 0.0
             pooled[at, BID_TO_BEAT] = max(pooled[at, BID_TO_BEAT], bid_to_beat)
             pooled[at, PRICE] += count * price
-            pooled[at, VALUE] += count * table[auction, VALUE]
+            pooled[at, SCALE] += count * table[auction, SCALE]
             pooled[at, COUNT] += count
         starts[span + 1] = used
     for at in range(used):
         pooled[at, PRICE] /= pooled[at, COUNT]
-        pooled[at, VALUE] /= pooled[at, COUNT]
+        pooled[at, SCALE] /= pooled[at, COUNT]
     return pooled[:used], starts

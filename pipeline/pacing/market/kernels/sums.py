@@ -10,6 +10,12 @@ AMOUNT = 0
 """The first column of a table of running sums. The others are the auctions', summed over the rows before."""
 
 
+def _write_row(rows: Floats, row: int, amount: float, totals: Floats) -> None:
+    for column in range(WIDTH):
+        rows[row, column] = totals[column]
+    rows[row, AMOUNT] = amount
+
+
 @compiled
 def running_sums(table: Floats, amounts: Floats, order: Ints, bounds: Ints) -> tuple[Floats, Ints]:
     """A row for each distinct amount in each span of auctions, rising, and an end mark for each market.
@@ -18,24 +24,24 @@ def running_sums(table: Floats, amounts: Floats, order: Ints, bounds: Ints) -> t
     same of the rows. `order` sorts each span. The sums run on through a market's spans.
     """
     rows, starts = np.empty((len(table) + len(bounds), WIDTH)), np.empty(bounds.shape, np.int64)
-    used, spans = 0, bounds.shape[1] - 1
+    used, spans, totals = 0, bounds.shape[1] - 1, np.empty(WIDTH)
     for market in range(len(bounds)):
-        price = value = count = 0.0
+        totals[:] = 0.0
         for span in range(spans):
             starts[market, span] = used
             last = -1.0
             for at in range(bounds[market, span], bounds[market, span + 1]):
                 auction = order[at]
                 if amounts[auction] != last:
-                    rows[used, AMOUNT] = last = amounts[auction]
-                    rows[used, PRICE], rows[used, VALUE], rows[used, COUNT] = price, value, count
+                    last = amounts[auction]
+                    _write_row(rows, used, last, totals)
                     used += 1
-                price += table[auction, COUNT] * table[auction, PRICE]
-                value += table[auction, COUNT] * table[auction, VALUE]
-                count += table[auction, COUNT]
+                for column in range(WIDTH):
+                    totals[column] += table[auction, COUNT] * (
+                        1.0 if column == COUNT else table[auction, column]
+                    )
         starts[market, spans] = used
-        rows[used, AMOUNT] = np.inf
-        rows[used, PRICE], rows[used, VALUE], rows[used, COUNT] = price, value, count
+        _write_row(rows, used, np.inf, totals)
         used += 1
     return rows[:used], starts
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from pipeline.core.arrays import Floats, ratio
 from pipeline.core.units import MICROS
 from pipeline.pacing.pacers.builtin.late_reports import patience
+from pipeline.pacing.pacers.builtin.replanning import per_period_budget
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import Gain, HistoryDays, Money, Proposal
 from pipeline.pacing.pacers.view import View
@@ -31,7 +32,10 @@ class Dual(Steering):
         self._value = first_bid * _VALUE_OVER_FIRST_BID if self.value is None else self.value * MICROS
         self._multiplier = np.clip(ratio(self._value, first_bid) - 1, 0, self.max_multiplier)
         self._rate = self.step / np.sqrt(view.periods) / patience(view)
-        self._per_period_budget = ratio(view.periods, view.budget)
+        self._per_period_budget = per_period_budget(view)
+
+    def on_replan(self, view: View) -> None:
+        self._per_period_budget = per_period_budget(view)
 
     def propose(self, view: View) -> Floats | Proposal:
         if view.reported:

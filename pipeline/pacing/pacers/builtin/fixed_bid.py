@@ -12,6 +12,8 @@ _ODDS_EXPONENT = 0.4
 _PRIOR_AUCTIONS = 2.0
 _STEP_RANGE = (0.8, 4.0)
 _MAX_WIN_RATE = 0.99
+_DEVIATIONS = 1.5
+"""How far the wins must lie from the aim, in standard deviations, before luck is ruled out."""
 
 
 class FixedBid(Pacer):
@@ -22,7 +24,8 @@ class FixedBid(Pacer):
 
     def start(self, view: View) -> None:
         self._found = view.opening_bid
-        self._most_spent = np.zeros_like(view.budget)
+        self._most_spent = self._tried = np.zeros_like(view.budget)
+        self._entered = self._variance = self._wins = np.zeros_like(view.budget)
 
     def high_bid(self, view: View, last_rate: Floats | float = 1.0) -> Floats:
         """Call it once a period, with the participation that held in the latest reported one."""
@@ -32,14 +35,26 @@ class FixedBid(Pacer):
         if view.feedback == "all-prices":
             seen = view.price_quantile(self.quantile)
             return np.minimum(np.where(seen > 0, seen, view.opening_bid), highest)
-        self._found = np.minimum(self._by_win_rate(view, last_rate * view.last_auctions), highest)
+        self._gather(view, last_rate)
+        self._found = np.minimum(self._by_win_rate(view), highest)
         return self._found
 
-    def _by_win_rate(self, view: View, entered: Floats) -> Floats:
+    def _gather(self, view: View, rate: Floats | float) -> None:
+        """A throttler enters a few auctions by chance and is not told how many, so one period says little.
+
+        Its evidence is added up for as long as the bid stays the same.
+        """
+        goes_on, entered = (view.last_bid == self._tried) & (rate < 1), rate * view.last_auctions
+        self._entered = self._entered * goes_on + entered
+        self._variance = self._variance * goes_on + entered * (1 - rate)
+        self._wins, self._tried = self._wins * goes_on + view.last_wins, view.last_bid
+
+    def _by_win_rate(self, view: View) -> Floats:
         """The prices of one's own wins all lie under one's bid, so only the win rate says how far to go."""
-        wanted = np.minimum(self.quantile, _MAX_WIN_RATE)
-        # Wins are whole, so a count within one of the aim is no evidence against the bid.
-        wins = np.clip(wanted * entered, view.last_wins - 1, view.last_wins + 1)
+        wanted, entered = np.minimum(self.quantile, _MAX_WIN_RATE), self._entered
+        # Wins are whole, so a count within one of the aim is no evidence against the bid. Nor is luck.
+        doubt = np.maximum(_DEVIATIONS * np.sqrt(wanted * self._variance), 1)
+        wins = np.clip(wanted * entered, self._wins - doubt, self._wins + doubt)
         rate = (wins + _PRIOR_AUCTIONS * wanted) / (entered + _PRIOR_AUCTIONS)
         odds = ratio(wanted * (1 - rate), rate * (1 - wanted), 1.0)
         step = np.clip(np.maximum(odds, 0) ** _ODDS_EXPONENT, *_STEP_RANGE)

@@ -1,9 +1,9 @@
 """Algorithm 1 of Hajiaghayi and Springer, with a guard rail of ours."""
 
-from pipeline.pacing.pacers.builtin.smoothing import Smoothing, StepLimit
+from pipeline.pacing.pacers.builtin.smoothing import GUARD_RAIL, Smoothing, StepLimit
 
 
 class Guarded(Smoothing):
     """Smoothing whose bid moves by at most a factor of 1.5 a period."""
 
-    max_step: StepLimit | None = 1.5
+    max_step: StepLimit | None = GUARD_RAIL

@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeline.core.arrays import Floats, ratio
 from pipeline.pacing.pacers.builtin.late_reports import patience
+from pipeline.pacing.pacers.builtin.replanning import per_period_budget
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import Gain, HistoryDays, Proposal
 from pipeline.pacing.pacers.view import View
@@ -28,7 +29,7 @@ class MinPacing(Steering):
     def start(self, view: View) -> None:
         self._first = self._for_budget = self.first_bid(view)
         self._rate = self.step / np.sqrt(view.periods) / patience(view)
-        self._per_period_budget = ratio(view.periods, view.budget)
+        self._per_period_budget = per_period_budget(view)
         self._has_goal = np.isfinite(view.max_cost_per_value)
         self._goal = np.where(self._has_goal, view.max_cost_per_value, 0.0)
         # No win at this bid costs more than the goal allows. A cost scaled by value may be rounded up.
@@ -36,6 +37,9 @@ class MinPacing(Steering):
         self._safe = np.maximum(np.where(view.has_values, np.ceil(worth) - 1, np.floor(worth)), 0)
         self._slack = self._peak_spend = np.zeros_like(view.budget)
         self._multiplier = np.ones_like(view.budget)
+
+    def on_replan(self, view: View) -> None:
+        self._per_period_budget = per_period_budget(view)
 
     def propose(self, view: View) -> Floats | Proposal:
         if view.reported:

@@ -5,8 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pipeline.core.arrays import Floats, ratio
+from pipeline.core.arrays import Floats
 from pipeline.pacing.pacers.builtin.late_reports import patience
+from pipeline.pacing.pacers.builtin.replanning import per_period_budget
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import Gain, HistoryDays, Proposal, Share
 from pipeline.pacing.pacers.view import View
@@ -27,7 +28,10 @@ class Mystique(Steering):
     def start(self, view: View) -> None:
         self._base = self.first_bid(view)
         self._signal = np.zeros_like(view.budget)
-        self._per_period_budget = ratio(view.periods, view.budget)
+        self._per_period_budget = per_period_budget(view)
+
+    def on_replan(self, view: View) -> None:
+        self._per_period_budget = per_period_budget(view)
 
     def propose(self, view: View) -> Floats | Proposal:
         # Both in mean periods' budgets, and positive when spend is too high.

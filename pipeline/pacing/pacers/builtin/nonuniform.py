@@ -20,8 +20,8 @@ class Nonuniform(Smoothing):
 
     kappa: _Steps | Share = (0.4, 0.6, 0.8, 1.0)
 
-    def start(self, view: View) -> None:
-        super().start(view)
+    def on_replan(self, view: View) -> None:
+        super().on_replan(view)
         self._may_sit_out = True
         steps = spread(self.kappa, view.periods)[:, None] if isinstance(self.kappa, tuple) else self.kappa
         self._virtual_budget = np.broadcast_to(steps * view.budget, (view.periods, len(view.budget)))

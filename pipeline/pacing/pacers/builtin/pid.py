@@ -5,9 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pipeline.core.arrays import Floats, ratio
+from pipeline.core.arrays import Floats
 from pipeline.core.units import MICROS
 from pipeline.pacing.pacers.builtin.late_reports import patience
+from pipeline.pacing.pacers.builtin.replanning import per_period_budget
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import Gain, HistoryDays, Money, Proposal
 from pipeline.pacing.pacers.view import View
@@ -25,9 +26,12 @@ class Pid(Steering):
 
     def start(self, view: View) -> None:
         self._base = self.first_bid(view) if self.base_bid is None else self.base_bid * MICROS
-        self._per_period_budget = ratio(view.periods, view.budget)
+        self._per_period_budget = per_period_budget(view)
         self._error = self._integral = np.zeros_like(view.budget)
         self._kp, self._ki = self.kp / patience(view), self.ki / patience(view) ** 2
+
+    def on_replan(self, view: View) -> None:
+        self._per_period_budget = per_period_budget(view)
 
     def propose(self, view: View) -> Floats | Proposal:
         error = view.shortfall * self._per_period_budget

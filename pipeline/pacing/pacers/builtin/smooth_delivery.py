@@ -5,6 +5,7 @@ import numpy as np
 from pipeline.core.arrays import Floats, ratio, sum_rows
 from pipeline.pacing.pacers.builtin.late_reports import share_of_unreported
 from pipeline.pacing.pacers.builtin.selecting import Selecting, best_first
+from pipeline.pacing.pacers.builtin.throttling import LEAP
 from pipeline.pacing.pacers.builtin.traffic_forecast import TrafficForecast
 from pipeline.pacing.pacers.pacer import HUGE_BID, HistoryDays
 from pipeline.pacing.pacers.view import View
@@ -23,22 +24,29 @@ class SmoothDelivery(Selecting):
     def start(self, view: View) -> None:
         super().start(view)
         self._traffic = TrafficForecast(view)
+        self.on_replan(view)
+        self._wins = self._entered = self._bid_before = np.zeros_like(view.budget)
+
+    def on_replan(self, view: View) -> None:
         self._share_of_rest = share_of_unreported(view)
-        self._wins = self._entered = np.zeros_like(view.budget)
 
     def next_rate(self, view: View, first_rate: Floats) -> Floats:
         rate, requests, wins = self.last_rate(view), view.last_auctions, view.last_wins
         if view.reported:
             self._traffic.learn(view)
         # Periods bought at a bid that has since been replaced say nothing of the win rate to come.
-        self._wins = (_WIN_RATE_MEMORY * self._wins + wins) * (wins > 0)
-        self._entered = (_WIN_RATE_MEMORY * self._entered + rate * requests) * (wins > 0)
+        memory = _WIN_RATE_MEMORY * (view.last_bid <= LEAP * self._bid_before)
+        self._wins = (memory * self._wins + wins) * (wins > 0)
+        self._entered = (memory * self._entered + rate * requests) * (wins > 0)
+        self._bid_before = view.last_bid
         step = (
             ratio(view.remaining * self._share_of_rest[view.period], view.last_spend)
             * ratio(requests, self._traffic.at(view.period), 1.0)
             * ratio(ratio(wins, rate * requests), ratio(self._wins, self._entered), 1.0)
         )
         stepped = rate * np.where(view.last_spend > 0, step, 2.0)
+        # A rate that fell to 0 as the money ran out could not be scaled up again after a raise.
+        stepped = np.where((rate == 0) & (view.remaining > 0), first_rate, stepped)
         return np.where(requests > 0, stepped, self.current_rate(view))
 
     def selects(self) -> bool:

@@ -13,6 +13,9 @@ from pipeline.pacing.pacers.view import View
 
 StepLimit = Annotated[float, Field(gt=1, le=1e6)]
 
+GUARD_RAIL = 1.5
+"""Our limit on the factor by which the bid moves in a period."""
+
 
 class Smoothing(Steering):
     """Scale the last bid by the spend wanted next over the spend just seen."""
@@ -24,8 +27,16 @@ class Smoothing(Steering):
         self._bid: Floats = view.opening_bid.copy()
         self._sat_out = np.zeros((view.periods + 1, len(view.budget)), dtype=bool)
         """Row 0 stands for the time before any report."""
+        self._may_sit_out, self._step_limit = False, self.max_step
+        self.on_replan(view)
+
+    def on_replan(self, view: View) -> None:
+        if view.period:
+            # The paper has no rule for a change during the day, after which its step could be of any size.
+            self._step_limit = GUARD_RAIL if self.max_step is None else self.max_step
+            self._bid = np.where(view.last_bid > 0, self._bid, view.opening_bid)
         self._share_of_rest = self.shares(view, view.spend_delay)
-        self._may_sit_out = not self._share_of_rest.all()
+        self._may_sit_out |= not self._share_of_rest.all()
 
     def shares(self, view: View, delay: int) -> Floats:
         """(periods, ·): each period's share of B − S, where S counts the reported periods."""
@@ -46,11 +57,11 @@ class Smoothing(Steering):
         placed, cost = view.last_bid, view.last_spend
         step = np.where(cost == 0.0, 2.0, target / cost)
         step = np.where(view.last_auctions == 0.0, 1.0, step)
-        if self.max_step is None:
+        if self._step_limit is None:
             # Where nothing was placed, the last proposal stands in: it sat out, or it rounded to nothing.
             self._bid = np.where(placed > 0.0, placed, self._bid)
         else:
-            step = self._limited(view, step, self.max_step)
+            step = self._limited(view, step, self._step_limit)
         bid: Floats = np.minimum(step * self._bid, HUGE_BID)
         if self._may_sit_out:
             self._sat_out[view.period + 1] = sits_out = target == 0

@@ -24,7 +24,11 @@ class Subthreshold(Smoothing, LookAheadPacer):
     def look_ahead(self, terms: Terms, market: Market, ledger: object) -> None:
         """The default threshold is a share of the day's market, just as a `market_share` budget is."""
         threshold = self.threshold_share * market.total if self.threshold is None else self.threshold * MICROS
-        self._extra = np.where(terms.budget < np.rint(threshold), (self.sigma - 1) * terms.budget, 0.0)
+        self._threshold = np.rint(threshold)
+
+    def on_replan(self, view: View) -> None:
+        super().on_replan(view)
+        self._extra = np.where(view.budget < self._threshold, (self.sigma - 1) * view.budget, 0.0)
 
     def left_to_spend(self, view: View) -> Floats:
         return view.remaining + self._extra

@@ -25,9 +25,12 @@ class Throttle(Throttling):
 
     def start(self, view: View) -> None:
         super().start(view)
-        self._allocated = self._allocation(view)
+        self.on_replan(view)
         self._spend = self._effort = np.zeros_like(view.budget)
         self._highest_start = self.initial_rate + np.zeros_like(view.budget)
+
+    def on_replan(self, view: View) -> None:
+        self._allocated = self._allocation(view)
 
     def _allocation(self, view: View) -> Floats:
         """(periods + 1, lanes): the spend allowed before each period.
@@ -54,6 +57,6 @@ class Throttle(Throttling):
             rates = sum_rows(self._rates[view.reported + 1 : view.period + 1]) + rate * (
                 horizon - view.period
             )
-            spent = spent + rates * self._prices[view.period] * ratio(self._spend, self._effort)
+            spent = spent + rates * self._prices[self._bid_until] * ratio(self._spend, self._effort)
         within = spent <= np.rint(self._allocated[horizon])
         return rate * np.where(within, 1 + self.step / patience(view), 1 - self.step)

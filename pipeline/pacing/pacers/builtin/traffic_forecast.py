@@ -1,5 +1,7 @@
 """Forecasting a period's auctions from the reported periods and the earlier days."""
 
+from collections import deque
+
 import numpy as np
 
 from pipeline.core.arrays import Floats, sum_rows
@@ -37,6 +39,7 @@ class TrafficForecast:
         self._misses = np.full(size, _FIRST_MISS)
         self._misses[1:] /= 4
         self._trust = self._trust_by_misses()
+        self._recent: deque[Floats] = deque(maxlen=_NORMAL_PERIODS)
         self.normal = self._mean
         """The auctions in a period of late: a median, which neither a burst nor a short collapse moves."""
         self.noise = np.zeros(len(view.budget))
@@ -58,7 +61,8 @@ class TrafficForecast:
         self._seen = self._seen + weight * (seen - self._seen)
         self._shape_seen = self._shape_seen + weight * (shapes - self._shape_seen)
         self.heard = self.heard | news
-        recent = np.sort(view.auctions[-_NORMAL_PERIODS:], axis=0)
+        self._recent.append(seen)
+        recent = np.sort(self._recent, axis=0)
         median = recent[(len(recent) - 1) // 2]
         self.normal = np.clip(median, *(share * self._mean for share in _NORMAL_RANGE))
 

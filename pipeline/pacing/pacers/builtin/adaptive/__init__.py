@@ -60,13 +60,16 @@ class Adaptive(Pacer):
     def start(self, view: View) -> None:
         self._traffic = TrafficForecast(view)
         self._own_costs = OwnCosts(view)
-        self._planned = running_sum(view.plan)
+        self.on_replan(view)
         self._spare = _SPARE_PERIODS / (1 + view.spend_delay)
         self._noise = self._wins = np.zeros_like(view.budget)
-        self._unreported: deque[tuple[Floats, Floats]] = deque()
-        """For each period in flight, the cost of an auction that it aimed at, and the auctions expected."""
+        self._unreported: deque[tuple[int, Floats, Floats]] = deque()
+        """Each period in flight, the cost of an auction that it aimed at, and the auctions expected."""
         usual = view.usual_curves(self._ceiling(view))
         self._recent, self._today = usual * 0, usual.counted_as(_USUAL_AUCTIONS)
+
+    def on_replan(self, view: View) -> None:
+        self._planned = running_sum(view.plan)
 
     def propose(self, view: View) -> Floats | Proposal:
         if view.reported:
@@ -76,7 +79,7 @@ class Adaptive(Pacer):
         expected = expected * (1 + _MARGIN * self._traffic.noise)
         target = self._target(view)
         wanted = np.minimum(target / expected, self._safe_cost(view, target, expected))
-        self._unreported.append((wanted, expected))
+        self._unreported.append((view.period, wanted, expected))
         bid, ceiling = self._bid_for(view, wanted, target)
         return bid if ceiling is None else Proposal(bid, ceiling)
 
@@ -84,7 +87,7 @@ class Adaptive(Pacer):
         self._traffic.learn(view)
         self._wins = self._wins + view.last_wins
         # Noise is how far spend has been falling from its target, from 0 (never) to 1 (by all of it).
-        wanted, expected = self._unreported.popleft()
+        _, wanted, expected = self._unreported.popleft()
         scale = np.maximum(wanted * expected, view.last_plan)
         miss = np.minimum(ratio(np.abs(view.last_spend - wanted * expected), scale), 1)
         self._noise = self._noise + (1 - _NOISE_MEMORY) * (scale > 0) * (miss - self._noise)
@@ -94,7 +97,7 @@ class Adaptive(Pacer):
         gap = view.planned - view.spent
         # Periods in flight are taken to cost what they aimed at, unless the market has fallen silent.
         busy = (view.last_auctions > 0) | (view.reported == 0)
-        for period, (wanted, _) in enumerate(self._unreported, view.reported):
+        for period, wanted, _ in self._unreported:
             gap = gap - wanted * self._traffic.at(period) * busy
         target = plan + np.maximum(self.catch_up / np.sqrt(1 + view.spend_delay), share_of_rest) * gap
         # After a silent period the traffic is anyone's guess, so catch up only slowly.
