@@ -1,10 +1,12 @@
 """The part of validation that reads days' rows. It needs no lock, so workers can share it out."""
 
+import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
+from pipeline.core.catalogue import BIDS
 from pipeline.core.digest import digest
 from pipeline.core.parallel import map_in_order
 from pipeline.lake.dataset import DamagedFileError
@@ -55,14 +57,17 @@ def check_bids(
     keys = {day: bid_checks_key(stored[day], quality) for day in days if stored[day].checksum}
     if unknown := [day for day in keys if keys[day] not in findings.bid_checks]:
         from pipeline.lake.bids import StoredBids
+        from pipeline.lake.parquet import with_every_column
         from pipeline.validate.validator import Validator
 
-        validator = Validator(quality)
+        validator, table = Validator(quality), BIDS[str(manifest.kind)]
+        named = re.findall(r"\w+", str([one.arguments for one in quality.expectations]))
         with workspace.progress("Checking rows", len(unknown)) as advance:
             for day in unknown:
-                findings.bid_checks[keys[day]] = validator.check_bids(
-                    StoredBids(workspace.lake, manifest, day).read()
-                )
+                rows = StoredBids(workspace.lake, manifest, day).read()
+                if any(name in named and name not in rows.columns for name in table.names):
+                    rows = with_every_column(rows, table)  # A day has `clicks` only if its logs do.
+                findings.bid_checks[keys[day]] = validator.check_bids(rows)
                 advance(1)
     return {day: findings.bid_checks[key] for day, key in keys.items()}
 

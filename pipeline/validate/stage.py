@@ -13,6 +13,7 @@ from pipeline.lake.file_names import day_file
 from pipeline.lake.findings import FINDINGS, Findings, code_digest, read_findings
 from pipeline.lake.manifest import Manifest, StoredDay
 from pipeline.lake.verdicts import CheckResult, Profile, Verdict, Verdicts
+from pipeline.validate.history import needs_history
 from pipeline.validate.measures import Measures, measure_days
 from pipeline.validate.row_scans import check_bids, profile_days
 from pipeline.validate.validator_process import ValidatorProcess
@@ -80,7 +81,7 @@ def validate(
         measures = measure_days(stored, profiles, quality.trailing_days)
         keys = verdict_keys(stored, measures, quality)
         due = [day for day in stored if day in days and (day not in reused or reused[day].key != keys[day])]
-        on_days = _check_days(workspace, {day: measures[day] for day in due}, process)
+        on_days = _check_days(workspace, due, measures, process)
         on_bids = check_bids(workspace, manifest, [day for day in due if day in profiles], findings)
         for day, checks in on_days.items():
             _add_repair_advice(checks, day, manifest, damage.get(day_file("bids", day)))
@@ -123,17 +124,23 @@ def verdict_keys(
     stored: Mapping[date, StoredDay], measures: Mapping[date, Measures], quality: Quality
 ) -> dict[date, str]:
     checks = digest(quality.model_dump(), code_digest())
-    return {day: digest(stored[day].key, vars(measures[day]), checks) for day in stored}
+    with_history = any(map(needs_history, quality.expectations))
+    keys, history = {}, ""
+    for day in stored:
+        keys[day] = digest(stored[day].key, vars(measures[day]), checks, history)
+        if with_history:
+            history = digest(history, vars(measures[day]))
+    return keys
 
 
 def _check_days(
-    workspace: Workspace, days: Mapping[date, Measures], process: ValidatorProcess
+    workspace: Workspace, days: list[date], measures: Mapping[date, Measures], process: ValidatorProcess
 ) -> dict[date, list[CheckResult]]:
     if not days:
         return {}
     with workspace.progress("Validating days", len(days)) as advance:
         process.start()
-        results = process.check_days(list(days.values()))
+        results = process.check_days([measures[day] for day in days], list(measures.values()))
         advance(len(days))
     return dict(zip(days, results, strict=True))
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -24,6 +25,7 @@ from great_expectations.expectations.registry import get_expectation_impl
 from pipeline.core.errors import SettingsError
 from pipeline.lake.verdicts import CheckResult
 from pipeline.validate.checks import built_in_checks
+from pipeline.validate.history import needs_history
 from pipeline.validate.measures import Measures
 from pipeline.workspace.settings import Expectation, Quality
 
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
 logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
 
 _OWN_ADVICE = "This check is one of quality.expectations in the settings."
+_SQL_ONLY = re.compile("LikePattern|QueryResults|OtherTable|UnexpectedRows")
+"""In the names of the library's expectations that have no pandas implementation."""
 
 
 class Validator:
@@ -44,10 +48,14 @@ class Validator:
         asset = self._context.data_sources.add_pandas("lake").add_dataframe_asset("days")
         self._batches = asset.add_batch_definition_whole_dataframe("all")
 
-    def check_days(self, days: Sequence[Measures]) -> list[list[CheckResult]]:
-        """Validate all days in one call, and read each day's results off the unexpected rows."""
+    def check_days(
+        self, days: Sequence[Measures], history: Sequence[Measures] = ()
+    ) -> list[list[CheckResult]]:
+        """Validate all days in one call, and read each day's results off the unexpected rows.
+
+        `history` is every stored day, in order. An expectation that needs it costs a call for each day.
+        """
         rows = [asdict(day) for day in days]
-        frame = pd.DataFrame(rows).astype({name: float for name in rows[0] if name != "day"})
         own = {name: wanted for name, wanted in self._own.items() if wanted.on == "days"}
         expectations: dict[str, GxExpectation] = {
             check.name: ExpectColumnValuesToBeBetween(
@@ -55,15 +63,17 @@ class Validator:
             )
             for check in self._checks
         }
-        expectations |= {name: _build(name, wanted) for name, wanted in own.items()}
-        failing = {}
-        for name, outcome in self._validate(frame, expectations, "COMPLETE").items():
-            if "unexpected_index_list" not in outcome.result:
-                raise SettingsError(
-                    f"quality.expectations, {name}: it judges all days together, so it gives no verdict on "
-                    'each. Choose one that checks values row by row, or set on = "bids".'
-                )
-            failing[name] = set(outcome.result["unexpected_index_list"])
+        comparing = [name for name, wanted in own.items() if history and needs_history(wanted)]
+        expectations |= {name: _build(name, own[name]) for name in own if name not in comparing}
+        failing = self._failing_rows(_frame(days), expectations)
+        if comparing:
+            failing |= {name: set[int]() for name in comparing}
+            frame, places = _frame(history), {one.day: place for place, one in enumerate(history)}
+            for index, place in enumerate(places[one.day] for one in days):
+                built = {name: _build(name, own[name]) for name in comparing}
+                for name, failed in self._failing_rows(frame.head(place + 1), built).items():
+                    if place in failed:
+                        failing[name].add(index)
         return [
             [
                 CheckResult(
@@ -100,6 +110,18 @@ class Validator:
             for name, wanted in own.items()
         ]
 
+    def _failing_rows(self, frame: Any, expectations: dict[str, GxExpectation]) -> dict[str, set[int]]:
+        """The unexpected rows of each expectation that fails. With `mostly`, one can have some and pass."""
+        failing = {}
+        for name, outcome in self._validate(frame, expectations, "COMPLETE").items():
+            if "unexpected_index_list" not in outcome.result:
+                raise SettingsError(
+                    f"quality.expectations, {name}: it judges all days together, so it gives no verdict on "
+                    'each. Choose one that checks values row by row, or set on = "bids".'
+                )
+            failing[name] = set(() if outcome.success else outcome.result["unexpected_index_list"])
+        return failing
+
     def _validate(self, frame: Any, expectations: dict[str, GxExpectation], detail: Any) -> dict[str, Any]:
         # A suite keeps only one of two equal expectations; the name tells them apart.
         for name, expectation in expectations.items():
@@ -127,6 +149,11 @@ class Validator:
         return outcomes
 
 
+def _frame(days: Sequence[Measures]) -> Any:
+    frame = pd.DataFrame([vars(day) for day in days])
+    return frame.astype({name: float for name in frame.columns if name != "day"})
+
+
 def _configuration(data_docs: Path | None) -> DataContextConfig:
     site: Any = {
         "class_name": "SiteBuilder",
@@ -147,7 +174,12 @@ def _named(expectations: Sequence[Expectation], taken: set[str]) -> dict[str, Ex
         name = wanted.name or f"{wanted.type}({wanted.arguments.get('column', '')})"
         if name in taken or name in named:
             raise SettingsError(f"quality.expectations: two checks are called {name}. Give one a `name`.")
-        _build(name, wanted)
+        if _is_sql_only(_build(name, wanted)):
+            raise SettingsError(
+                f"quality.expectations, {name}: Great Expectations runs it only on a SQL database, and days "
+                "and bids are checked in pandas. For a LIKE pattern, use expect_column_values_to_match_regex "
+                "or its kin; for a query, a `row_condition`, or `pacing query` on the warehouse."
+            )
         named[name] = wanted
     return named
 
@@ -161,6 +193,14 @@ def _build(name: str, wanted: Expectation) -> GxExpectation:
         ) from error
     except (ValueError, TypeError) as error:
         raise SettingsError(f"quality.expectations, {name}: {' '.join(str(error).split())}") from error
+
+
+def _is_sql_only(expectation: GxExpectation) -> bool:
+    """A class of the user's own is known by the library's class that it extends."""
+    return any(
+        kind.__module__.startswith(gx.__name__) and _SQL_ONLY.search(kind.__name__)
+        for kind in type(expectation).__mro__
+    )
 
 
 def _error_message(exception_info: dict[str, Any]) -> str | None:

@@ -49,7 +49,7 @@ class ValidatorProcess(ExitStack):
     def started(self) -> bool:
         return self._process is not None
 
-    def check_days(self, days: Sequence[Measures]) -> list[list[CheckResult]]:
+    def check_days(self, days: Sequence[Measures], history: Sequence[Measures]) -> list[list[CheckResult]]:
         process, self._process = self._process, None
         if process:
             answer, _ = process.communicate(pickle.dumps((self._quality, days)))
@@ -57,7 +57,7 @@ class ValidatorProcess(ExitStack):
                 return list(pickle.loads(answer))
         from pipeline.validate.validator import Validator
 
-        return Validator(self._quality).check_days(days)
+        return Validator(self._quality).check_days(days, history)
 
 
 def _serve() -> None:

@@ -8,7 +8,7 @@ from pipeline.ingest.stage import ingest
 from pipeline.nightly.fan_out import FanOut
 from pipeline.validate.stage import validate
 from pipeline.workspace import open_workspace
-from tests.command import write_log
+from tests.command import write_log, write_settings
 
 
 def log(name, days, *, minute=0, clicks=None):
@@ -45,3 +45,11 @@ def test_only_a_day_whose_logs_have_clicks_has_the_column(pacing, by_workers):
 def test_a_log_exported_again_with_its_clicks_still_overlaps(pacing, earlier):
     pacing("ingest", log("a.csv", [1], clicks=earlier))
     assert "repeats rows" in pacing("ingest", log("b.csv", [1], clicks=1), status=1).err
+
+
+def test_an_expectation_on_clicks_sees_nulls_on_a_day_without_them(pacing):
+    expectation = 'on = "bids"\ntype = "expect_column_values_to_not_be_null"\ncolumn = "clicks"'
+    write_settings(f"[[quality.expectations]]\n{expectation}")
+    pacing("ingest", log("a.csv", [1]), log("b.csv", [2], clicks=0))
+    verdicts = validate(open_workspace(home=pacing.home)).verdicts.values()
+    assert [verdict.checks[-1].passed for verdict in verdicts] == [False, True]
