@@ -1,6 +1,7 @@
 """Taking wrongly ingested files back out of the lake."""
 
 import logging
+import shlex
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
@@ -20,7 +21,10 @@ log = logging.getLogger(__name__)
 
 
 def forget(workspace: Workspace, files: Iterable[Path]) -> list[date]:
-    """Remove the files' rows, and return the days that lost some. The files need not exist any more."""
+    """Remove the files' rows, and return the days that lost some. The files need not exist any more.
+
+    Of a path that was overwritten, only the latest delivery goes. Each earlier one has a path of its own.
+    """
     lake = workspace.lake
     lake.require_own_bids()
     lake.require()
@@ -48,7 +52,21 @@ def forget(workspace: Workspace, files: Iterable[Path]) -> list[date]:
         log.info(
             "Forgot %s: %s rows on %s.", source.name, f"{source.accepted_rows:,}", describe_days(source.days)
         )
+    for path in sorted(paths):
+        if advice := _earlier_deliveries(after, path):
+            log.info("%s", advice)
     return rewritten.days
+
+
+def _earlier_deliveries(manifest: Manifest, path: str) -> str | None:
+    earlier = [source for source in manifest.sources if source.is_overwritten and source.delivered_to == path]
+    if not earlier:
+        return None
+    days = describe_days({day for source in earlier for day in source.days})
+    return (
+        f"Earlier deliveries to {path} stay, on {days}. The table source_files lists them, and "
+        f"`pacing forget {shlex.quote(earlier[-1].path)}` takes out the last."
+    )
 
 
 def _recorded_path(manifest: Manifest, file: Path) -> str:
@@ -69,5 +87,6 @@ def _contents(workspace: Workspace, manifest: Manifest, path: str) -> set[str]:
         if any(source.digest in contents for source in manifest.sources):
             return contents
     raise PacingError(
-        f"{path} was not ingested into dataset {workspace.dataset}. The table source_files lists what was."
+        _earlier_deliveries(manifest, path)
+        or f"{path} was not ingested into dataset {workspace.dataset}. The table source_files lists what was."
     )

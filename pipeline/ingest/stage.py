@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pipeline.core.day_range import describe_days
 from pipeline.ingest.find.changed import changed_files, given_options
 from pipeline.ingest.find.paths import find_all_logs
-from pipeline.lake.manifest import Manifest, Source
+from pipeline.lake.manifest import Source
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -81,18 +81,14 @@ def _store(
     change = plan_change(workspace, files, reader, named, force=force)
     rewritten = commit_change(workspace, change, writer, force=force)
     outcome = Ingested([parsed.source for parsed in change.parsed_logs], rewritten.days, change.refusals)
-    _log_outcome(change.before, change.after, outcome.sources)
+    for level, message in change.notes:
+        log.log(level, "%s", message)
+    _log_sources(outcome.sources)
     workspace.after_ingest(change.before, change.after)
     return outcome, rewritten.damage
 
 
-def _log_outcome(before: Manifest, after: Manifest, read: list[Source]) -> None:
-    remaining = {source.digest for source in after.sources}
-    for source in before.sources:
-        if source.digest not in remaining:
-            log.info(
-                "%s has changed: its %s earlier rows are replaced.", source.name, f"{source.accepted_rows:,}"
-            )
+def _log_sources(read: list[Source]) -> None:
     for source in read:
         log.info(
             "Read %s as %s: %s rows accepted, %s rejected, on %s.",

@@ -1,5 +1,6 @@
 """The record of what has been ingested. These models are part of the storage format."""
 
+import re
 import shlex
 from collections import defaultdict
 from collections.abc import Collection
@@ -11,6 +12,14 @@ from pydantic import BaseModel, field_serializer
 from pipeline.lake.file_names import day_file
 
 FORMAT_VERSION = 3
+
+
+def overwritten_path(path: str, digest: str) -> str:
+    """The path under which rows are listed once other logs have taken the place of their file."""
+    return f"{path}~{digest[:8]}"
+
+
+_OVERWRITTEN = re.compile(r"~[0-9a-f]{8}\Z")
 
 
 class StoredFile(BaseModel):
@@ -45,6 +54,8 @@ class Source(BaseModel):
     """Lost bids with no clearing price. They are neither stored nor rejected."""
     left_out_rows: int = 0
     """Rows that set no price, such as clicks and blocked bids. They are neither stored nor rejected."""
+    replaced_rows: int = 0
+    """Lines that a later delivery to the same path had again. They count among `left_out_rows`."""
     has_values: bool = False
     """Whether any row has a value. Format version 1 did not record it."""
     has_clicks: bool = False
@@ -56,6 +67,14 @@ class Source(BaseModel):
     @property
     def name(self) -> str:
         return f"{self.path} ({self.member})" if self.member else self.path
+
+    @property
+    def delivered_to(self) -> str:
+        return _OVERWRITTEN.sub("", self.path)
+
+    @property
+    def is_overwritten(self) -> bool:
+        return self.delivered_to != self.path
 
     @property
     def optional_columns(self) -> set[str]:
@@ -153,5 +172,9 @@ class Manifest(BaseModel):
         return self._rereading(day, self.unmerged[day])
 
     def _rereading(self, day: date, only: Collection[int] = ()) -> str:
-        paths = {one.path for one in self.sources if day in one.days and (one.id in only or not only)}
-        return f"`pacing run --force {shlex.join(sorted(paths))}`"
+        sources = [one for one in self.sources if day in one.days and (one.id in only or not only)]
+        gone = sorted({one.path for one in sources if one.is_overwritten})
+        present = sorted({one.path for one in sources}.difference(gone))
+        steps = [f"`pacing forget {shlex.join(gone)}` and a new copy of those overwritten logs"] * bool(gone)
+        steps += [f"`pacing run --force {shlex.join(present)}`"] * bool(present)
+        return ", then ".join(steps)

@@ -6,6 +6,7 @@ from datetime import date
 
 from pipeline.ingest.read.spill import Segment
 from pipeline.ingest.reconcile.change import Change
+from pipeline.ingest.reconcile.repeats import Trim
 from pipeline.lake.file_names import day_file
 
 
@@ -21,6 +22,8 @@ class DayRecipe:
     """The newly read rows, by source id."""
     kept: list[int]
     """The sources whose stored rows are kept."""
+    trims: list[Trim]
+    """Those of their rows that a later delivery replaces."""
     stored_checksum: str | None
     """Of the file that holds those rows, if there are any."""
     unmerged: list[int]
@@ -56,6 +59,7 @@ def day_recipes(change: Change) -> list[DayRecipe]:
             optional_columns=sorted(optional[day]),
             added=added[day],
             kept=kept[day],
+            trims=change.trims.get(day, []) if kept[day] else [],
             stored_checksum=before.files[day_file("bids", day)].checksum if kept[day] else None,
             unmerged=unmerged[day],
         )

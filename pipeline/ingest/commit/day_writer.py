@@ -41,7 +41,10 @@ class DayWriter:
                 for rows in read_segments(segments, periods, self.reader.fetch):
                     yield rows.with_columns(source_id=pl.lit(source_id, pl.Int32))
             if stored:
-                yield stored.read(periods=periods).filter(pl.col("source_id").is_in(recipe.kept))
+                rows = stored.read(periods=periods)
+                for trim in recipe.trims:
+                    rows = trim.apply(rows, periods, self.reader.fetch)
+                yield rows.filter(pl.col("source_id").is_in(recipe.kept))
 
         with (
             naming_the_folder(scratch),

@@ -1,5 +1,6 @@
 """Rewriting the days that added and removed sources touch, as one change to the lake."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
@@ -12,10 +13,11 @@ from pipeline.ingest.commit.day_recipes import DayRecipe, day_recipes
 from pipeline.ingest.commit.day_writer import DayWriter
 from pipeline.ingest.read.parse import ParsedLog
 from pipeline.ingest.reconcile.change import Change
-from pipeline.lake.dataset import DamagedFileError
+from pipeline.lake.bids import read_quarantine
+from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.lake.file_names import day_file, quarantine_file
 from pipeline.lake.findings import Findings, save_findings
-from pipeline.lake.manifest import StoredFile
+from pipeline.lake.manifest import Manifest, Source, StoredFile
 from pipeline.lake.parquet import to_parquet
 from pipeline.workspace import Workspace
 
@@ -75,6 +77,11 @@ def commit_change(
     for source_id in left | by_id.keys():
         name = quarantine_file(source_id)
         staged[name] = stage_quarantine(name, by_id.get(source_id))
+    rejected_before = {source.id: source.rejected_rows for source in before.sources}
+    for source in after.sources:
+        if source.id not in by_id and source.rejected_rows < rejected_before[source.id]:
+            with suppress(DamagedFileError):  # Validation reports it.
+                staged[quarantine_file(source.id)] = _stage_trimmed_quarantine(lake, before, source)
     after.files = {name: file for name, file in sorted((before.files | staged).items()) if file}
     save_findings(lake, findings)
     if after != before:
@@ -86,3 +93,13 @@ def commit_change(
             for day, why in sorted(damage.items())
         ],
     )
+
+
+def _stage_trimmed_quarantine(lake: Lake, before: Manifest, source: Source) -> StoredFile | None:
+    """Without the lines of the days that a later delivery has replaced."""
+    name = quarantine_file(source.id)
+    if not source.rejected_rows:
+        lake.stage_removal(name)
+        return None
+    lines = read_quarantine(lake, before, source.id).filter(pl.col("day").is_in(list(source.days)))
+    return lake.stage(name, to_parquet(lines, QUARANTINE))

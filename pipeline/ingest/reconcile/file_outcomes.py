@@ -43,7 +43,10 @@ class FileOutcomes:
         self._for_new_logs = workspace.log_options(stored_too=True)
         self._earlier = dict(manifest.seen)
         self._by_content = {source.digest: source for source in manifest.sources}
-        self._by_place = {(source.path, source.member): source for source in manifest.sources}
+        self._by_place = {
+            (source.delivered_to, source.member): source
+            for source in sorted(manifest.sources, key=lambda source: not source.is_overwritten)
+        }
         self.parsed_logs: dict[str, ParsedLog] = {}
 
     def add(self, path: Path, advance: Advance) -> None:
@@ -55,14 +58,13 @@ class FileOutcomes:
                 path, self._reader.read(path, seen.stamp, partial(self._options_for, path), advance)
             )
         except RefusedLogError as refusal:
-            self.refuse(str(path), str(refusal))
-            seen.unreadable = isinstance(refusal, UnreadableLogError)
+            self.refuse(str(path), str(refusal), unreadable=isinstance(refusal, UnreadableLogError))
 
-    def refuse(self, path: str, why: str) -> None:
+    def refuse(self, path: str, why: str, *, unreadable: bool = False) -> None:
         """Drop what was read from the file. Rows stored from an earlier version of it stay."""
         seen, earlier = self._manifest.seen[path], self._earlier.get(path)
         seen.refusal, seen.digests = why, earlier.digests if earlier else {}
-        seen.refused_by = program_digest()
+        seen.refused_by, seen.unreadable = program_digest(), unreadable
         self.parsed_logs = {
             digest: one for digest, one in self.parsed_logs.items() if one.source.path != path
         }
@@ -99,7 +101,10 @@ class FileOutcomes:
         return {}
 
     def _corrected_by(self, path: Path, digest: str) -> str | None:
-        correction = self._manifest.superseded.get(digest)
+        same = self._by_content.get(digest)
+        correction = (
+            same.delivered_to if same and same.replaced_rows else self._manifest.superseded.get(digest)
+        )
         return None if correction == str(path) or digest in self.parsed_logs else correction
 
     def _options_for(self, path: Path, member: str, digest: str) -> LogOptions | None:
@@ -112,7 +117,7 @@ class FileOutcomes:
         same = self._by_content.get(digest)
         earlier = same or self._by_place.get((str(path), member))
         options = (earlier.options if earlier else self._for_new_logs) | self._given
-        if same and options == same.options and not self._force:
+        if same and options == same.options and not (self._force or same.replaced_rows):
             return None
         return LogOptions.model_validate(options)
 
@@ -124,9 +129,27 @@ class FileOutcomes:
                     f"{source.name}: this dataset holds {_KINDS[other.kind]} logs and cannot take "
                     f"{_KINDS[source.kind]} ones too. Use another --dataset."
                 )
-            replaced = other.digest == source.digest or other.name == source.name
-            if other.currency and source.currency and other.currency != source.currency and not replaced:
-                raise RefusedLogError(
-                    f"{source.name}: its prices are in {source.currency}, but those of {other.name} are in "
-                    f"{other.currency}. Use another --dataset."
-                )
+            # Whether a log replaces the one at its path is known only once they have been compared.
+            replaced = other.digest == source.digest or other.delivered_to == source.path
+            if not replaced and (refusal := _other_currency(source, other)):
+                raise RefusedLogError(refusal)
+
+
+def other_currencies(manifest: Manifest, added: Sequence[Source]) -> dict[str, str]:
+    """The refusal for each file whose currency is not that of the rows that stay."""
+    by_currency = {source.currency: source for source in reversed(manifest.sources)}
+    return {
+        source.path: refusal
+        for source in added
+        for other in by_currency.values()
+        if (refusal := _other_currency(source, other))
+    }
+
+
+def _other_currency(source: Source, other: Source) -> str | None:
+    if other.currency and source.currency and other.currency != source.currency:
+        return (
+            f"{source.name}: its prices are in {source.currency}, but those of {other.name} are in "
+            f"{other.currency}. Use another --dataset."
+        )
+    return None

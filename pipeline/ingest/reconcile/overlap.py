@@ -1,10 +1,5 @@
-"""Finding a log that repeats another's rows, such as a corrected copy under a new name.
+"""Finding a log that repeats another's rows, such as a corrected copy under a new name."""
 
-Two separate logs of the same hours also have some equal rows by chance, and many if their clock is coarse.
-But chance makes equal rows within one log as often as across two, so only an excess across the two counts.
-"""
-
-import math
 import shlex
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -20,6 +15,8 @@ from pipeline.core.units import PERIOD_MINUTES
 from pipeline.ingest.find.export_parts import export_of
 from pipeline.ingest.read.parse import ParsedLog
 from pipeline.ingest.read.spill import Fetch, read_segments
+from pipeline.ingest.reconcile.deliveries import place_of
+from pipeline.ingest.reconcile.repeats import Matches
 from pipeline.lake.bids import StoredBids, period_ranges
 from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.lake.manifest import Manifest, Source
@@ -30,8 +27,6 @@ _MOST_COMPARISONS = 20
 """A log is compared with this many others: those that start or end nearest to where it does."""
 _SAMPLE_ROWS = 2_000
 _SAMPLES = 5
-_DEVIATIONS = 4
-"""How many standard deviations beyond chance the excess must be."""
 _FEWEST_ROWS = 3
 _PARTS_ENDS_IN_ROWS = 10
 """Parts that were dealt their rows start and end within a period and this many rows of each other."""
@@ -66,12 +61,15 @@ def find_overlaps(
 
 def _pairs(before: Manifest, after: Manifest) -> Iterator[tuple[Source, Source]]:
     """Each source of new content, with the earlier ones that cover some of the same hours."""
-    known = {source.digest for source in before.sources}
+    known = {source.digest for source in before.sources if not source.replaced_rows}
+    known |= {source.digest for source in after.sources if source.is_overwritten}
     sources = sorted(after.sources, key=lambda source: source.digest not in known)
     spans = np.array([(source.first_time, source.last_time) for source in sources], "datetime64[us]")
     starts, ends = spans.reshape(-1, 2).astype(np.int64).T
     names = [f"{one.path}/{one.member}".rstrip("/") for one in sources]
     exports = np.array([export_of(name) or name for name in names], object)
+    # A path's earlier deliveries have been compared with its new one in full.
+    overwritten_at = np.array([place_of(one) if one.is_overwritten else "" for one in sources], object)
     for at, new in enumerate(sources):
         if new.digest in known:
             continue
@@ -84,6 +82,7 @@ def _pairs(before: Manifest, after: Manifest) -> Iterator[tuple[Source, Source]]
             apart = np.maximum(abs(starts[:at] - starts[at]), abs(ends[:at] - ends[at]))
             siblings &= apart <= _PARTS_ENDS_IN_ROWS * shorter / new.accepted_rows + _PERIOD_MICROSECONDS
             siblings &= apart <= shared / 2
+        siblings |= overwritten_at[:at] == place_of(new)
         candidates = np.flatnonzero((shared >= _LEAST_SHARED_TIME * shorter) & ~siblings)
         distance = np.minimum(abs(starts[candidates] - starts[at]), abs(ends[candidates] - ends[at]))
         for candidate in candidates[distance.argsort(kind="stable")[:_MOST_COMPARISONS]]:
@@ -178,14 +177,11 @@ def _compare(ours: _Rows, theirs: _Rows, new: Source, old: Source, moment: datet
 
 def _repeated(ours: np.ndarray, theirs: np.ndarray, shorter_log: int) -> int:
     """How many rows the samples share, if that is beyond chance and half of the smaller; else 0."""
-    keys, places = np.unique(np.concatenate([ours, theirs]), return_inverse=True)
-    one, other = (np.bincount(side, minlength=len(keys)) for side in np.split(places, [len(ours)]))
-    both = one + other
-    excess = (both.sum() - ((one - other) ** 2).sum()) / 2
-    by_chance = _DEVIATIONS * math.sqrt((both * (both - 1)).sum() / 2)
+    matches = Matches()
+    one, other = matches.add(ours, theirs)
     # A tiny log has too few rows for statistics.
-    most_of_a_tiny_log = both.max(initial=0) <= 2 and excess >= max(_FEWEST_ROWS, shorter_log / 2)
-    if excess >= min(len(ours), len(theirs)) / 2 and (excess >= by_chance or most_of_a_tiny_log):
+    tiny = (one + other).max(initial=0) <= 2 and matches.excess >= max(_FEWEST_ROWS, shorter_log / 2)
+    if matches.most and (matches.beyond_chance or tiny):
         return int(np.minimum(one, other).sum())
     return 0
 
