@@ -121,6 +121,7 @@ SEQUENCES = {
     "a correction": ([days(1), days(1, 1, OTHER)], days(1, 1, OTHER)),
     "a correction without the last day": ([days(1, 3), days(1, 2)], days(1, 2)),
     "a correction without the middle": ([days(1, 3), days(1) + days(3)], days(1) + days(3)),
+    "a correction of the last day": ([days(1, 3), days(1, 2) + days(4)], days(1, 2) + days(4)),
     "a correction of the zone": ([days(1), shifted(days(1), 5)], shifted(days(1), 5)),
     "the zone on a regular clock": (
         [days(2, 3, GRID), shifted(days(2, 3, GRID), -8)],

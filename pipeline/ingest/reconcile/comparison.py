@@ -140,6 +140,10 @@ class Comparison:
             return False
         if self._lies_within(self.old, self.new):
             return True
+        # A later delivery starts later. One that starts over and has most of the days again is a version.
+        again = sum(min(self.old.days[day], self.new.days[day]) for day in self.shared_days)
+        if may_shrink and self.old.first == self.new.first and again > self.old.size / 2:
+            return True
         # A few rows that are all new are more likely to be late ones than all that is left of a log.
         if may_shrink and self._lies_within(self.new, self.old):
             return self.new.size >= _STRAYS * self.old.size or self._has_same_rows()
