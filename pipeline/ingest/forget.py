@@ -12,7 +12,7 @@ from pipeline.core.errors import PacingError, RefusedLogError
 from pipeline.ingest.commit.day_writer import DayWriter
 from pipeline.ingest.commit.rewrite import commit_change
 from pipeline.ingest.read.file_reader import FileReader
-from pipeline.ingest.reconcile.change import Change
+from pipeline.ingest.reconcile.change import LakeChange
 from pipeline.lake.manifest import Manifest
 from pipeline.logs.files.unpack import unpack
 from pipeline.workspace import Workspace
@@ -45,7 +45,7 @@ def forget(workspace: Workspace, files: Iterable[Path]) -> list[date]:
             if seen.refusal and any(source.name in seen.refusal for source in removed):
                 seen.stamp = ""  # The file that it clashed with is gone, so the next run reads it again.
         writer = DayWriter(lake, FileReader(lake.store.scratch))
-        rewritten = commit_change(workspace, Change(before, after, [], []), writer)
+        rewritten = commit_change(workspace, LakeChange(before, after, [], []), writer)
     for message in rewritten.damage:
         log.warning("%s", message)
     for source in removed:

@@ -15,7 +15,7 @@ from pipeline.live.state import LiveError, State
 from pipeline.pacing.market.auction_table import NO_AUCTIONS, AuctionSpans, Markets
 from pipeline.pacing.market.campaign import CAMPAIGN_HISTORY_DAYS
 from pipeline.pacing.market.interface import Market
-from pipeline.pacing.market.plans import Change
+from pipeline.pacing.market.plans import PlanChange
 from pipeline.pacing.market.terms import Order, Terms
 from pipeline.pacing.pacers.observed_prices import ObservedPrices
 from pipeline.pacing.pacers.pacer import Pacer
@@ -69,7 +69,7 @@ class Stepper:
             for change in state.changes:
                 if change.period == period:
                     budget = None if change.budget_micros is None else np.array([float(change.budget_micros)])
-                    self._bidder.change(Change(period, budget, change.skipped))
+                    self._bidder.change(PlanChange(period, budget, change.skipped))
             if (due := period - state.campaign.spend_delay - 1) >= 0:
                 self._show(state, due)
             order = self._bidder.order(period)

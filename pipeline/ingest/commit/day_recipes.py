@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.ingest.read.spill import Segment
-from pipeline.ingest.reconcile.change import Change
+from pipeline.ingest.reconcile.change import LakeChange
 from pipeline.ingest.reconcile.repeats import Trim
 from pipeline.lake.file_names import day_file
 
@@ -30,7 +30,7 @@ class DayRecipe:
     """Sources that were ingested while the day's file was damaged, so that it lacks their rows."""
 
 
-def day_recipes(change: Change) -> list[DayRecipe]:
+def day_recipes(change: LakeChange) -> list[DayRecipe]:
     """A recipe for each day that an added or removed source touches, in order."""
     before, after, parsed_logs = change.before, change.after, change.parsed_logs
     kept_ids = {source.id for source in after.sources} - {parsed.source.id for parsed in parsed_logs}

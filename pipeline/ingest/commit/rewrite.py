@@ -12,7 +12,7 @@ from pipeline.core.parallel import map_in_order
 from pipeline.ingest.commit.day_recipes import DayRecipe, day_recipes
 from pipeline.ingest.commit.day_writer import DayWriter
 from pipeline.ingest.read.parse import ParsedLog
-from pipeline.ingest.reconcile.change import Change
+from pipeline.ingest.reconcile.change import LakeChange
 from pipeline.lake.bids import read_quarantine
 from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.lake.file_names import day_file, quarantine_file
@@ -30,7 +30,7 @@ class Rewritten:
 
 
 def commit_change(
-    workspace: Workspace, change: Change, writer: DayWriter, *, force: bool = False
+    workspace: Workspace, change: LakeChange, writer: DayWriter, *, force: bool = False
 ) -> Rewritten:
     """Stage the files that the change touches, list them in its manifest, and commit that."""
     lake, before, after = workspace.lake, change.before, change.after

@@ -33,7 +33,7 @@ def find_all_logs(
 
 
 def find_logs(workspace: Workspace, path: str | Path) -> list[Path]:
-    """The logs at a path, removed out our own files where a folder or a glob takes in those too."""
+    """The logs at a path, leaving out our own files where a folder or a glob takes in those too."""
     files = find_files([path])
     if Path(path).is_file():
         return files

@@ -17,7 +17,7 @@ from pipeline.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Change:
+class LakeChange:
     before: Manifest
     after: Manifest
     """The next manifest. Its `files` are those of `before` until the days are written."""
@@ -36,7 +36,7 @@ def plan_change(
     named: Collection[Path] = (),
     *,
     force: bool,
-) -> Change:
+) -> LakeChange:
     workspace.lake.require_own_bids()
     before = workspace.lake.manifest()
     draft = before.model_copy(deep=True)
@@ -66,4 +66,4 @@ def plan_change(
         for name, refusal in clashes.items():
             outcomes.refuse(name, refusal)
     refusals = [why for path in files if (why := draft.seen[str(path)].refusal)]
-    return Change(before, after, parsed_logs, refusals, overwrites.trims, notes)
+    return LakeChange(before, after, parsed_logs, refusals, overwrites.trims, notes)

@@ -46,7 +46,7 @@ def is_known_only_for_wins(price: Column, columns: Sequence[Column]) -> bool:
 
 
 @dataclass(frozen=True)
-class Source:
+class KindField:
     """A column that says what its rows are. `kept` has the values that `keep_rows` lists for it."""
 
     role: str
@@ -64,16 +64,16 @@ class Source:
         return {Kind.WIN: Kind.WIN, Kind.LOSS: Kind.LOSS, Kind.BARRED: Kind.LOSS}.get(kind, Kind.PLAIN)
 
 
-def find_sources(
+def find_kind_fields(
     file_name: str, columns: Sequence[Column], places: Mapping[str, int], options: LogOptions
-) -> list[Source]:
+) -> list[KindField]:
     """`places` are the columns that have a role already."""
     price, chooser = columns[places["price"]], ColumnChooser(file_name, columns)
     kept = {chooser.given("rows", name, "keep_rows"): values for name, values in options.kept_values.items()}
     roles = {place: role for role, place in places.items() if role not in ("time", "price")}
     taken = {place for role, place in places.items() if role != "log_type"}
     keys = {key_of(column.leaf) for column in columns}
-    sources = []
+    kind_fields = []
     for place, column in enumerate(columns):
         role, paired = roles.get(place, f"kind {place}"), goes_with(column, price)
         free = paired and place not in taken and not is_ignored(column, options)
@@ -85,10 +85,12 @@ def find_sources(
                     f"does not hold the price {price.name!r}"
                 )
             table = replace(table or KindColumn((), (), Refuses.NEVER), events=False)
-            sources.append(Source(role, place, column.name, table, frozenset(map(value_key, kept[place]))))
+            kind_fields.append(
+                KindField(role, place, column.name, table, frozenset(map(value_key, kept[place])))
+            )
         elif table:
-            sources.append(Source(role, place, column.name, table))
-    return sources
+            kind_fields.append(KindField(role, place, column.name, table))
+    return kind_fields
 
 
 def _table_of(column: Column, price: Column, keys: Collection[str]) -> KindColumn | None:
@@ -138,11 +140,11 @@ class _Sighting:
 class RowKinds:
     """Its methods may run on any thread. `description` is final once the whole file has been read."""
 
-    def __init__(self, reader: RowReader, sources: Sequence[Source], *, only_for_wins: bool) -> None:
+    def __init__(self, reader: RowReader, kind_fields: Sequence[KindField], *, only_for_wins: bool) -> None:
         self._only_for_wins = only_for_wins
-        self.may_lack_prices = only_for_wins or any(source.role != "log_type" for source in sources)
+        self.may_lack_prices = only_for_wins or any(field.role != "log_type" for field in kind_fields)
         self._name = reader.name
-        self._columns = [_ColumnReading(reader, source) for source in sources]
+        self._columns = [_ColumnReading(reader, field) for field in kind_fields]
 
     def __bool__(self) -> bool:
         return self._only_for_wins or bool(self._columns)
@@ -161,7 +163,7 @@ class RowKinds:
         lost = won = barred = other = pl.repeat(False, len(records), eager=True)
         found = [column.kinds(records) for column in self._columns]
         for column, kinds in zip(self._columns, found, strict=True):
-            table = column.source.table
+            table = column.field.table
             lost |= kinds.is_in([Kind.LOSS, Kind.BARRED, *[Kind.UNKNOWN] * table.reasons])
             barred |= kinds == Kind.BARRED
             other |= kinds == Kind.NO_AUCTION
@@ -177,14 +179,14 @@ class RowKinds:
 
     def note_accepted(self, records: pl.DataFrame, rows: pl.DataFrame, accepted: pl.Series) -> None:
         for column in self._columns:
-            if column.source.table.events:
+            if column.field.table.events:
                 column.note_steps(records, rows, accepted)
 
     def finish(self) -> None:
         """Refuse a value that is not understood, and events that would count an auction twice."""
         for column in self._columns:
             if doubt := column.unknown_value() or column.repeated_auction():
-                name = column.source.name
+                name = column.field.name
                 raise RefusedLogError(
                     f"{self._name}: {doubt}. List the values of the rows to replay with "
                     f"{setting('keep_rows')}, as in {f'{name}=A,B'!r}; or, if the column says nothing about "
@@ -204,8 +206,8 @@ def _lacking_prices(prices: pl.Series) -> tuple[pl.Series, pl.Series]:
 class _ColumnReading:
     """What one column has shown so far."""
 
-    def __init__(self, reader: RowReader, source: Source) -> None:
-        self.source = source
+    def __init__(self, reader: RowReader, field: KindField) -> None:
+        self.field = field
         self._reader = reader
         self._sightings: list[_Sighting] = []
         self._steps: list[tuple[int, str, Kind]] = []
@@ -214,20 +216,20 @@ class _ColumnReading:
     @property
     def is_understood(self) -> bool:
         kinds = {seen.kind for seen in self._sightings}
-        return self.source.kept is not None or bool(kinds - {Kind.PLAIN, Kind.UNKNOWN})
+        return self.field.kept is not None or bool(kinds - {Kind.PLAIN, Kind.UNKNOWN})
 
     @property
     def description(self) -> str:
         kept = {seen.kind for seen in self._sightings if not seen.skipped}
-        dropped = (*_LEFT_OUT, *_REPLACED_BY.keys() - kept) if self.source.table.events else _LEFT_OUT
+        dropped = (*_LEFT_OUT, *_REPLACED_BY.keys() - kept) if self.field.table.events else _LEFT_OUT
         texts = list(dict.fromkeys(seen.text for seen in sorted(self._sightings) if seen.kind in dropped))
         listed = ", ".join([*map(repr, texts[:_VALUES_SHOWN]), *["..."] * (len(texts) > _VALUES_SHOWN)])
-        return repr(self.source.name) + f" (leaving out {listed})" * bool(texts)
+        return repr(self.field.name) + f" (leaving out {listed})" * bool(texts)
 
     def kinds(self, records: pl.DataFrame) -> pl.Series:
         texts = self._texts(records)
         distinct = texts.unique()
-        kinds = pl.Series([self.source.kind_of(text) for text in distinct], dtype=_KINDS)
+        kinds = pl.Series([self.field.kind_of(text) for text in distinct], dtype=_KINDS)
         return texts.replace_strict(distinct, kinds, return_dtype=_KINDS) if len(texts) else kinds
 
     def replaced(self, kinds: pl.Series, no_amount: pl.Series) -> pl.Series:
@@ -279,16 +281,16 @@ class _ColumnReading:
             Refuses.IF_ANY_IS_KNOWN: self.is_understood,
             Refuses.NEVER: False,
         }
-        if not (unknown and refuses[self.source.table.refuses]):
+        if not (unknown and refuses[self.field.table.refuses]):
             return ""
         first = min(unknown)
         return (
-            f"line {first.line} has {first.text!r} in the column {self.source.name!r}, and it is not known "
+            f"line {first.line} has {first.text!r} in the column {self.field.name!r}, and it is not known "
             "whether such a row sets a price in an auction"
         )
 
     def repeated_auction(self) -> str:
-        name, steps = self.source.name, sorted(self._steps)
+        name, steps = self.field.name, sorted(self._steps)
         if self._disagreements:
             return (
                 f"the events in the column {name!r} give the auction on line {min(self._disagreements)} "
@@ -303,9 +305,9 @@ class _ColumnReading:
         return ""
 
     def _texts(self, records: pl.DataFrame) -> pl.Series:
-        return records[self.source.role].cast(pl.String).fill_null("")
+        return records[self.field.role].cast(pl.String).fill_null("")
 
     @cached_property
     def _kinds_in_file(self) -> set[Kind]:
-        chunks = self._reader.all_values(self.source.role)
-        return {self.source.kind_of(text) for texts in chunks for text in texts.unique()}
+        chunks = self._reader.all_values(self.field.role)
+        return {self.field.kind_of(text) for texts in chunks for text in texts.unique()}

@@ -14,7 +14,7 @@ from pipeline.logs.fields.numbers import NumberColumn, parse_values
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import FEN_CPM, Prices
 from pipeline.logs.fields.roles import ColumnChooser
-from pipeline.logs.fields.row_kinds import RowKinds, find_sources
+from pipeline.logs.fields.row_kinds import RowKinds, find_kind_fields
 from pipeline.logs.fields.times import Times, has_date_and_clock
 from pipeline.logs.formats import own
 from pipeline.logs.formats.layout import Layout
@@ -109,8 +109,8 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout | None:
 
 
 def _impressions(sampled: SampledLog, places: Mapping[str, int], options: LogOptions) -> Layout:
-    sources = find_sources(sampled.name, sampled.columns, places, options)
-    reader = sampled.open({**places, **{source.role: source.place for source in sources}})
+    kind_fields = find_kind_fields(sampled.name, sampled.columns, places, options)
+    reader = sampled.open({**places, **{field.role: field.place for field in kind_fields}})
     log_types = Counter(text[0] for text in reader.sample.get("log_type", [])).most_common(1)
     if log_types and log_types[0][0] in _OTHER_LOG_TYPES:
         raise _not_impressions(reader.name, _OTHER_LOG_TYPES[log_types[0][0]])
@@ -119,7 +119,7 @@ def _impressions(sampled: SampledLog, places: Mapping[str, int], options: LogOpt
         f"{role} from {sampled.columns[places[role]].name!r}" for role in ("price", "value") if role in places
     )
     # Without a log type, the table may be the bid log joined to the impressions, with gaps for lost bids.
-    kinds = RowKinds(reader, sources, only_for_wins="log_type" not in places)
+    kinds = RowKinds(reader, kind_fields, only_for_wins="log_type" not in places)
     return Layout(
         "ipinyou",
         "iPinYou impressions",

@@ -9,7 +9,7 @@ from pipeline.logs.fields import labels, price_units, roles
 from pipeline.logs.fields.numbers import NumberColumn, parse_values
 from pipeline.logs.fields.parsed import Parsed
 from pipeline.logs.fields.prices import Prices
-from pipeline.logs.fields.row_kinds import RowKinds, find_sources, is_known_only_for_wins
+from pipeline.logs.fields.row_kinds import RowKinds, find_kind_fields, is_known_only_for_wins
 from pipeline.logs.fields.times import Times
 from pipeline.logs.fields.unit_column import find_unit_columns
 from pipeline.logs.formats.layout import Layout
@@ -62,8 +62,8 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout:
     unit = price_units.unit_of(sampled.name, price, sampled.columns, options)
     unit_columns = find_unit_columns(sampled.name, sampled.columns, places, unit, options)
     places |= {column.role: column.place for column in unit_columns}
-    sources = find_sources(sampled.name, sampled.columns, places, options)
-    reader = sampled.open(places | {source.role: source.place for source in sources})
+    kind_fields = find_kind_fields(sampled.name, sampled.columns, places, options)
+    reader = sampled.open(places | {field.role: field.place for field in kind_fields})
     stated = price_units.stated_currencies(price.heading, options)
     prices = Prices(reader, unit, options.decimal, stated, unit_columns=unit_columns)
     values = NumberColumn(reader, "value", options.decimal) if "value" in chosen else None
@@ -82,7 +82,7 @@ def layout_of(sampled: SampledLog, options: LogOptions) -> Layout:
         }
 
     times = Times(reader, options, column_name=chosen["time"].name)
-    kinds = RowKinds(reader, sources, only_for_wins=is_known_only_for_wins(price, sampled.columns))
+    kinds = RowKinds(reader, kind_fields, only_for_wins=is_known_only_for_wins(price, sampled.columns))
     return Layout(
         "own",
         "Own log",

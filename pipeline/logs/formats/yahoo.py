@@ -9,7 +9,7 @@ from pipeline.logs.fields import price_units
 from pipeline.logs.fields.numbers import MAX_ID, parse_ids
 from pipeline.logs.fields.parsed import Parsed, first_reason, parse_remaining
 from pipeline.logs.fields.prices import Prices
-from pipeline.logs.fields.row_kinds import RowKinds, find_sources
+from pipeline.logs.fields.row_kinds import RowKinds, find_kind_fields
 from pipeline.logs.fields.times import Times
 from pipeline.logs.formats.layout import Layout
 from pipeline.logs.formats.sampled import sampled_columns
@@ -69,8 +69,8 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
 
     _check_columns(grid.text.name, names or [], positions, options)
     columns = sampled_columns(names or [f"column {place + 1}" for place in range(width)], grid.rows[titles:])
-    sources = find_sources(grid.text.name, columns[:width], positions, options)
-    positions = positions | {source.role: source.place for source in sources}
+    kind_fields = find_kind_fields(grid.text.name, columns[:width], positions, options)
+    positions = positions | {field.role: field.place for field in kind_fields}
     reader = DelimitedReader(grid, positions, width=width, titles=titles, header=header, quoting=False)
     price_name = names[positions["price"]] if names else ""
     unit = price_units.unit_of(reader.name, Column(price_name, []), [], options)
@@ -78,7 +78,7 @@ def detect(grid: Grid, options: LogOptions) -> Layout | None:
         reader, unit, options.decimal, price_units.stated_currencies(price_name, options), ("USD",)
     )
     times = Times(reader, options, "month-first")
-    kinds = RowKinds(reader, sources, only_for_wins=False)
+    kinds = RowKinds(reader, kind_fields, only_for_wins=False)
     return Layout(
         "yahoo", "Yahoo! A1", reader, times, prices, _other_fields, kinds, plain_numbers=_PLAIN_NUMBERS
     )

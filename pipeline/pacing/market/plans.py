@@ -53,7 +53,7 @@ class Plans:
             return self
         return Plans(**{name: table.take(columns, axis=-1) for name, table in vars(self).items()})
 
-    def replanned(self, unit: Floats, change: "Change", total: Floats) -> "Plans":
+    def replanned(self, unit: Floats, change: "PlanChange", total: Floats) -> "Plans":
         """In micros. The plan of the periods gone by stands, and the rest of `total` goes by the weights."""
         now, weights = change.period, self.weights * np.ones_like(total)
         weights[now : now + change.skipped] = 0
@@ -67,7 +67,7 @@ class Plans:
         return Plans(weights, by_period, reached, share_of_rest, np.all(by_period == by_period[0], axis=0))
 
 
-class Change(NamedTuple):
+class PlanChange(NamedTuple):
     """What changes for a campaign at the start of a period. Either part makes it replan."""
 
     period: int

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.pacing.market.campaign import Feedback
-from pipeline.pacing.market.plans import Change, Plans
+from pipeline.pacing.market.plans import PlanChange, Plans
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Terms:
     whole_micros: bool = True
     """False where a bid is a dial, not a price: it is then neither rounded nor held to what remains."""
 
-    def replanned(self, change: Change) -> "Terms":
+    def replanned(self, change: PlanChange) -> "Terms":
         budget = self.budget if change.budget is None else change.budget
         plans = self.plans.replanned(self.plan_unit, change, budget)
         return replace(self, budget=budget, plans=plans, plan_unit=np.ones_like(budget))

@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.core.arrays import Floats, ratio
 from pipeline.core.errors import PacerError
 from pipeline.pacing.market.interface import Market
-from pipeline.pacing.market.plans import Change, Plans
+from pipeline.pacing.market.plans import PlanChange, Plans
 from pipeline.pacing.market.terms import Order, Terms
 from pipeline.pacing.pacers.observed_prices import ObservedPrices
 from pipeline.pacing.pacers.pacer import LookAheadPacer, Pacer
@@ -63,7 +63,7 @@ class Bidder:
         self._asked: list[int] = []
         self._skipped_until = 0
 
-    def change(self, change: Change) -> None:
+    def change(self, change: PlanChange) -> None:
         """Replan. Call it just before the order of the change's period."""
         before, self.terms = self.terms, self.terms.replanned(change)
         self.ledger.change_budget(self.terms.budget)
@@ -125,7 +125,7 @@ def run_day(
     terms: Terms,
     market: Market,
     prices: ObservedPrices,
-    changes: Sequence[Change] = (),
+    changes: Sequence[PlanChange] = (),
     *,
     every_period: bool = False,
 ) -> Outcome:

@@ -15,7 +15,7 @@ from pipeline.pacing.market.history import History
 from pipeline.pacing.market.landscape import BidLandscape
 from pipeline.pacing.market.logged import LoggedMarket
 from pipeline.pacing.market.market_day import DaySummary, MarketDay, MarketGroup, history_of
-from pipeline.pacing.market.plans import Change
+from pipeline.pacing.market.plans import PlanChange
 from pipeline.pacing.pacers.observed_prices import ObservedPrices
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.replay.campaign_days import CampaignDays
@@ -62,7 +62,7 @@ class MarketSimulator:
         terms = self._campaign_days.terms(chosen, markets, market, own_history)
         logged = LoggedMarket(self._landscape, market, terms.second_price, terms.seeds)
         changes = (
-            [Change(self._change.period, self._last(terms.budget), self._change.skipped)]
+            [PlanChange(self._change.period, self._last(terms.budget), self._change.skipped)]
             if self._change
             else []
         )
