@@ -144,12 +144,18 @@ class Bench:
         dense = self._generate("dense.txt", "--days", "365", "--rows-per-day", "500000")
         yield "A year ten times as dense", self._against_year(dense)
 
-    def impressions(self) -> Iterator[Row]:
+    def _dense_day(self, *options: str) -> str:
         log = self._folder / "impressions.txt"
-        usage_of(sys.executable, Path(__file__).with_name("impressions.py"), log, "100000000")
+        usage_of(sys.executable, Path(__file__).with_name("impressions.py"), log, "100000000", *options)
         usage = self._cold(log)
         log.unlink()
-        yield "One day of 100 million impressions", f"{usage.peak_gb:.2f} GB ({usage.seconds:.0f} s)"
+        return f"{usage.peak_gb:.2f} GB ({usage.seconds:.0f} s)"
+
+    def impressions(self) -> Iterator[Row]:
+        yield "One day of 100 million impressions", self._dense_day()
+
+    def clicks(self) -> Iterator[Row]:
+        yield "One day of 100 million impressions, with clicks", self._dense_day("clicks")
 
     def airflow(self) -> Iterator[Row]:
         """From triggering the ingest DAG to the end of the backtest that its asset starts."""
@@ -181,8 +187,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="pacing-bench-") as folder:
         bench = Bench(Path(folder))
         groups: list[Callable[[], Iterator[Row]]] = [
-            bench.year, bench.shuffled, bench.scale, bench.impressions, bench.portfolio, bench.stress,
-            bench.airflow, bench.replay,
+            bench.year, bench.shuffled, bench.scale, bench.impressions, bench.clicks, bench.portfolio,
+            bench.stress, bench.airflow, bench.replay,
         ]  # fmt: skip
         by_name = {group.__name__: group for group in groups}
         if unknown := set(sys.argv[1:]) - by_name.keys():

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import takewhile
 
 import polars as pl
 
@@ -14,6 +13,7 @@ from pipeline.lake.bids import StoredBids, period_ranges
 from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.pacing.market.auctions import condensed, has_column
 from pipeline.pacing.market.campaign import CAMPAIGN_HISTORY_DAYS, Campaign, days_looked_back, days_reached
+from pipeline.pacing.market.click_order import ClickOrder
 from pipeline.pacing.market.market_day import DaySummary, MarketDay, columns_needed, needs_order, prepare_day
 
 _BATCH_ROWS = 2_000_000
@@ -57,10 +57,11 @@ def market_batches(
         frames = []
         for read in [*state.history(day, reach), day]:
             try:
-                frames.append(_read_day(lake, state, read, campaigns))
+                bids, click_order = _read_day(lake, state, read, campaigns, replayed=day in histories)
             except DamagedFileError as error:
                 return f"{error} {state.manifest.how_to_mend(read)}"
-        market = prepare_day(day, frames.pop(), running, frames)
+            frames.append(bids)
+        market = prepare_day(day, frames.pop(), running, frames, click_order)
         return market, market.summary() if day in serving else None
 
     def weight(day: date) -> int:
@@ -110,16 +111,24 @@ def _runs_within(campaign: Campaign, day: date, days_after: int) -> bool:
     return ((campaign.first_day or day) - day).days <= days_after and day <= (campaign.last_day or day)
 
 
-def _read_day(lake: Lake, state: LakeState, day: date, campaigns: Collection[Campaign]) -> pl.DataFrame:
+def _read_day(
+    lake: Lake, state: LakeState, day: date, campaigns: Collection[Campaign], *, replayed: bool
+) -> tuple[pl.DataFrame, ClickOrder | None]:
     """A dense day is read a few periods at a time and its alike auctions counted together, if it can be."""
     stored = StoredBids(lake, state.manifest, day)
-    columns = columns_needed(campaigns)
+    columns = columns_needed(campaigns, stored.columns)
     if state.manifest.kind == "yahoo" and "account_id" not in columns and not needs_order(campaigns):
         columns.remove("time")  # Yahoo! bids meet by period and phrase, so times would only give the order.
-    runs = period_ranges(state.usable[day].rows)
-    if len(runs) > 1 and not needs_order(campaigns):
-        parts = (condensed(stored.read(columns, periods)) for periods in runs)
-        counted = [part for part in takewhile(lambda part: part is not None, parts) if part is not None]
-        if len(counted) == len(runs):
-            return pl.concat(counted)
-    return stored.read(columns)
+    click_order = ClickOrder() if replayed and "clicks" in stored.columns else None
+    runs, counted = period_ranges(state.usable[day].rows), []
+    targeted = any(campaign.rules.market.targeting for campaign in campaigns)
+    if len(runs) == 1 or needs_order(campaigns) or (click_order and targeted):
+        return stored.read(columns), None
+    for periods in runs:
+        bids = stored.read(columns, periods)
+        if (part := condensed(bids)) is None:
+            return stored.read(columns), None
+        counted.append(part)
+        if click_order:
+            click_order.add(bids)
+    return pl.concat(counted), click_order

@@ -85,6 +85,8 @@ class StoredBids:
             opened = lake.open(name, manifest.files[name])
             weakref.finalize(self, opened.close)
             self._file = pq.ParquetFile(opened, pre_buffer=False)
+        # Not `metadata.schema`: it makes a cycle that keeps the footer alive until a garbage collection.
+        self.columns: list[str] = self._file.schema_arrow.names
 
     def read(self, columns: Collection[str] | None = None, periods: range = WHOLE_DAY) -> pl.DataFrame:
         """The rows of those periods, with those of `columns` that this kind of log has."""
@@ -94,9 +96,7 @@ class StoredBids:
             for group in range(footer.num_row_groups)
             if periods == WHOLE_DAY or footer.row_group(group).column(0).statistics.min in periods
         ]
-        # Not `footer.schema`: it makes a cycle that keeps each day's footer alive until a garbage collection.
-        names = self._file.schema_arrow.names
-        wanted = [name for name in names if columns is None or name in columns]
+        wanted = [name for name in self.columns if columns is None or name in columns]
         return pl.DataFrame(self._file.read_row_groups(groups, wanted, use_threads=False))
 
 

@@ -130,6 +130,7 @@ def opening_terms(state: State) -> Terms:
         in_order=np.array([True]),
         is_plain=np.array([False]),
         has_clicks=np.array([False]),
+        click_orders=np.array([None]),
         has_values=np.array([forecast.has_values]),
         mean_value=np.array([1.0 if forecast.mean_value is None else forecast.mean_value]),
         value_unit=np.ones(1),

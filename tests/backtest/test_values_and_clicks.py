@@ -6,6 +6,8 @@ import polars as pl
 import pytest
 
 from pipeline import Campaign, Pacer, replay
+from pipeline.backtest import market_batches
+from pipeline.lake import bids as stored_bids
 from tests.command import day, write_log, write_settings
 
 SETTINGS = '[campaigns.shoes]\nbudget = 100\n[variants.paper]\npacer = "guarded"\n[variants.asap]\n'
@@ -101,3 +103,49 @@ def test_a_frame_whose_value_is_an_outcome_gets_a_warning(monkeypatch):
     frame = pl.read_csv(log(0, "clicks"), try_parse_dates=True)
     replay(frame.rename({"clicks": "value"}), variants={"idle": Idle()})
     assert "probably an outcome" in warnings[0]
+
+
+def impressions(offset, outcome):
+    """An iPinYou table with few prices, in which only the bid ids order a period's auctions."""
+    chance, stamp = random.Random(offset), day(offset).replace("-", "")
+    lines = [
+        f"{chance.getrandbits(128):032x},{stamp}{hour:02}0000000,{chance.randint(1, 30)},"
+        f"{chance.choice([0, 0, 0, 1, 2])}"
+        for hour in range(24)
+        for _ in range(120)
+    ]
+    return write_log(f"{offset}.csv", [f"bidid,timestamp,payprice,{outcome}", *lines])
+
+
+CAPPED = "[campaigns.capped]\nmarket_share = 0.5\nmax_period_spend = 0.002\nmax_bid = 0.0002\n"
+
+
+def test_a_day_too_dense_to_hold_gives_the_same_clicks(pacing, monkeypatch):
+    write_settings(CAPPED + '[campaigns.late]\nmarket_share = 0.1\nspend_delay = 2\nplan = "traffic"\n')
+    pacing("run", impressions(0, "click"), impressions(1, "click"))
+    query = "SELECT day, campaign, variant, wins, spend_micros, clicks FROM daily_results"
+    held, heights, prepare_day = sorted(pacing.rows(query)), [], market_batches.prepare_day
+    assert len({row[-1] for row in held}) > 20
+
+    def counting(when, bids, *rest):
+        heights.append(bids.height)
+        return prepare_day(when, bids, *rest)
+
+    monkeypatch.setattr(stored_bids, "_ROWS_AT_ONCE", 1000)
+    monkeypatch.setattr(market_batches, "prepare_day", counting)
+    pacing("backtest", "--force")
+    pacing("load")
+    assert max(heights) <= 24 * 30
+    assert sorted(pacing.rows(query)) == held
+    assert "holds up" in pacing("stress").out
+
+
+@pytest.mark.parametrize("outcome", ["click", "pctr"])
+def test_bid_ids_order_the_auctions_whatever_the_other_campaigns(pacing, outcome):
+    query = "SELECT variant, spend_micros, value_won, clicks FROM daily_results WHERE campaign = 'capped'"
+    write_settings(CAPPED)
+    pacing("run", impressions(0, outcome))
+    alone = sorted(pacing.rows(query))
+    write_settings(CAPPED + '[campaigns.other]\nbudget = 1\nauction = "second-price"\n')
+    pacing("run", "--force")
+    assert sorted(pacing.rows(query)) == alone

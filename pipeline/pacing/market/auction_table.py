@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.pacing.market.ladder import TOP_BID
@@ -39,8 +40,10 @@ class Markets(NamedTuple):
     in_order: Flags
     """Whether its rows are single auctions, in the order they were held."""
     is_plain: Flags
-    """Whether its auctions differ in nothing but price: each has a scale and a value of 1, and no clicks."""
+    """Whether its rows differ in nothing but price: each has a scale and a value of 1, and no clicks."""
     has_clicks: Flags
+    click_orders: NDArray[np.object_]
+    """Its `ClickOrder` if the clicks are there and not in the table, or else None."""
     has_values: Flags
     """Whether values scale its bids."""
     mean_value: Floats

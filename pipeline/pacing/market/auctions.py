@@ -32,8 +32,8 @@ def hold_auctions(bids: pl.DataFrame, *, in_order: bool) -> pl.DataFrame:
 
 
 def condensed(bids: pl.DataFrame) -> pl.DataFrame | None:
-    """Auctions of one period, phrase and price as one row with a `count`; None if more tells them apart."""
-    if any(has_column(bids, name) for name in ("value", "clicks", "auction_id", "phrase_id")):
+    """Auctions of one period, phrase and price as one row with a `count`; None if their cost can differ."""
+    if any(has_column(bids, name) for name in ("value", "auction_id", "phrase_id")):
         return None
     alike = [name for name in ("period", "phrase", "price_micros") if name in bids.columns]
     return bids.group_by(alike).agg(count=pl.len())

@@ -22,16 +22,27 @@ class LoggedMarket(Market):
         self._starts = np.ascontiguousarray(landscape.markets.starts.T)
         self._is_plain = landscape.markets.is_plain[market_of_lane]
         self._no_cap = np.full(len(market_of_lane), np.inf)
+        self._click_orders = [
+            (market, order, np.flatnonzero(market_of_lane == market))
+            for market, order in enumerate(landscape.markets.click_orders)
+            if order is not None
+        ]
         self.total = landscape.markets.logged_total[market_of_lane]
 
     def buy(self, period: int, order: Order, outcome: Floats) -> Floats | None:
         bid, cap = self._capped(order.bid, order.cap)
         if order.rates is None:
             buying.buy(*self._period(period), bid, cap, order.limit, outcome)
+        else:
+            chance = self._chance(period, order)
+            buying.buy_throttled(*self._period(period), bid, cap, order.limit, outcome, *chance)
+        for market, click_order, lanes in self._click_orders:
+            if held := click_order.periods.get(period):
+                sums, place = self._landscape.by_bid.rows, self._landscape.places[period, market]
+                _, streams, rates, edges = self._chance(period, order)
+                buying.clicks_of_wins(sums, place, *held, lanes, bid, streams, rates, edges, outcome)
+        if order.rates is None:
             return None
-        buying.buy_throttled(
-            *self._period(period), bid, cap, order.limit, outcome, *self._chance(period, order)
-        )
         highest: Floats = order.rates.max(axis=0)
         if order.edges is None or not len(order.edges):
             return highest

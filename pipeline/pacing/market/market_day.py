@@ -12,6 +12,7 @@ from pipeline.core.day_range import days_before
 from pipeline.pacing.market.auction_table import Markets
 from pipeline.pacing.market.auctions import has_column, hold_auctions, lacks_phrases
 from pipeline.pacing.market.campaign import Campaign, MarketKey, Targeting
+from pipeline.pacing.market.click_order import ClickOrder
 from pipeline.pacing.market.history import History, MarketSummary, summarise
 from pipeline.pacing.market.landscape import BidLandscape
 from pipeline.pacing.market.shocks import Shock
@@ -120,20 +121,25 @@ def needs_order(campaigns: Iterable[Campaign]) -> bool:
     return any(each.auction == "second-price" or each.feedback == "won-prices" for each in campaigns)
 
 
-def columns_needed(campaigns: Collection[Campaign]) -> list[str]:
+def columns_needed(campaigns: Collection[Campaign], stored: Collection[str]) -> list[str]:
     """Bid ids take most of an iPinYou day's bytes, and serve only to order its auctions."""
-    unused = set() if needs_order(campaigns) else {"bid_id"}
+    unused = set() if needs_order(campaigns) or "value" in stored or "clicks" in stored else {"bid_id"}
     if not any(campaign.standing_hours for campaign in campaigns):
         unused.add("account_id")
     return [name for name in REPLAY_COLUMNS if name not in unused]
 
 
 def prepare_day(
-    day: date, bids: pl.DataFrame, campaigns: Iterable[Campaign], earlier: Sequence[pl.DataFrame] = ()
+    day: date,
+    bids: pl.DataFrame,
+    campaigns: Iterable[Campaign],
+    earlier: Sequence[pl.DataFrame] = (),
+    click_order: ClickOrder | None = None,
 ) -> MarketDay:
     """Turn a day's bids, in any order, into the markets that these campaigns face.
 
-    `earlier` holds the bids of the days before, as far back as any of them may still stand.
+    `earlier` holds the bids of the days before, as far back as any of them may still stand. A `click_order`
+    goes with condensed bids, and with campaigns that target no phrases.
     """
     campaigns = list(campaigns)
     keys = list(dict.fromkeys(campaign.rules.market for campaign in campaigns))
@@ -142,7 +148,9 @@ def prepare_day(
     for hours in dict.fromkeys(key.standing_hours for key in keys):
         placed = with_standing_bids(day, bids, earlier, hours) if hours else bids
         placed = placed.select(name for name in (*REPLAY_COLUMNS, "count") if name in placed.columns)
-        auctions = DayAuctions(hold_auctions(placed, in_order=in_order), in_order=in_order)
+        auctions = DayAuctions(
+            hold_auctions(placed, in_order=in_order), in_order=in_order, click_order=click_order
+        )
         groups += _groups(auctions, [key for key in keys if key.standing_hours == hours])
     if len(groups) == 1 and not groups[0].auctions.has_values:
         groups = [replace(groups[0], built=groups[0].landscape())]

@@ -27,4 +27,10 @@ class Shock:
         ends = np.cumsum(sizes).reshape(sizes.shape)
         table[:, PRICE] = np.rint(table[:, PRICE] * factor)
         table[:, BID_TO_BEAT] = bids_to_beat(table[:, PRICE], table[:, SCALE])
-        return markets._replace(table=table, starts=np.column_stack([ends[:, 0] - sizes[:, 0], ends]))
+        return markets._replace(
+            table=table,
+            starts=np.column_stack([ends[:, 0] - sizes[:, 0], ends]),
+            # A click order describes the auctions as logged. Stress tests report no clicks.
+            has_clicks=np.zeros_like(markets.has_clicks),
+            click_orders=np.full_like(markets.click_orders, None),
+        )

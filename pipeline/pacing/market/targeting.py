@@ -23,13 +23,14 @@ from pipeline.pacing.market.auction_table import (
     from_one_key,
 )
 from pipeline.pacing.market.campaign import Targeting
+from pipeline.pacing.market.click_order import ClickOrder
 from pipeline.pacing.market.values import ValueSummary, scales_of, unit_for
 
 
 class DayAuctions:
     """A day's auctions, by period."""
 
-    def __init__(self, held: pl.DataFrame, *, in_order: bool) -> None:
+    def __init__(self, held: pl.DataFrame, *, in_order: bool, click_order: ClickOrder | None = None) -> None:
         def column(name: str, kind: type[pl.DataType]) -> np.typing.NDArray | None:  # type: ignore[type-arg]
             return held[name].cast(kind).to_numpy() if name in held.columns else None
 
@@ -40,7 +41,7 @@ class DayAuctions:
         self.has_values = self._values is not None
         self._counts: Ints | None = column("count", pl.Int64)
         self._phrases = next((held[name] for name in ("phrase_id", "phrase") if name in held.columns), None)
-        self._in_order = in_order
+        self._in_order, self._click_order = in_order, click_order
 
     @cached_property
     def _by_phrase(self) -> tuple[dict[str | None, int], Ints, Ints]:
@@ -117,7 +118,8 @@ class DayAuctions:
             starts=starts,
             in_order=np.full(count, self._in_order),
             is_plain=is_plain,
-            has_clicks=np.full(count, self._clicks is not None),
+            has_clicks=np.full(count, self._clicks is not None or self._click_order is not None),
+            click_orders=np.full(count, self._click_order, object),
             has_values=np.array([each.differ for each in expected], bool),
             mean_value=np.array([each.mean for each in expected]),
             value_unit=value_unit,

@@ -199,6 +199,40 @@ def buy_throttled(
 
 
 @compiled
+def clicks_of_wins(
+    sums: Floats,
+    place: Ints,
+    price_ranks: NDArray[np.uint32],
+    clicked: Ints,
+    clicks: Ints,
+    lanes: Ints,
+    bid: Floats,
+    streams: Streams,
+    rates: Floats,
+    edges: Floats,
+    outcome: Floats,
+) -> None:
+    """Fill in the clicks of a plain market's lanes, from their wins and the period's `PeriodOrder`."""
+    for lane in lanes:
+        lost = _first_lost(sums, place[FIRST_SUM], place[END_SUM], bid[lane])
+        winnable = int(sums[lost, COUNT] - sums[place[FIRST_SUM], COUNT])
+        stream, rate = streams[lane], rates[_layer_of(1.0, edges, lane), lane]
+        held, wins = 0, int(outcome[WINS, lane])
+        while wins > 0:  # Go on to the last auction won.
+            wins -= _is_won(price_ranks[held], winnable, stream, rate)
+            held += 1
+        outcome[CLICKS_WON, lane] = 0.0
+        for at in range(np.searchsorted(clicked, held)):
+            outcome[CLICKS_WON, lane] += clicks[at] * _is_won(
+                price_ranks[clicked[at]], winnable, stream, rate
+            )
+
+
+def _is_won(price_rank: int, winnable: int, stream: np.uint64, rate: float) -> int:
+    return int((price_rank < winnable) & (rate >= 1 or draw(stream, np.uint64(price_rank)) < rate))
+
+
+@compiled
 def won_auctions(
     table: Floats,
     places: Ints,
