@@ -6,6 +6,7 @@ from pipeline.core.arrays import Flags, Floats, Ints, ratio, sum_rows
 from pipeline.pacing.market.auction_table import AuctionSpans
 from pipeline.pacing.market.campaign import Feedback
 from pipeline.pacing.market.chance import Streams, auction_streams
+from pipeline.pacing.market.click_order import ClickOrder
 from pipeline.pacing.market.interface import WINS, Market
 from pipeline.pacing.market.kernels import buying
 from pipeline.pacing.market.ladder import TOP_BID
@@ -22,7 +23,7 @@ class LoggedMarket(Market):
         self._starts = np.ascontiguousarray(landscape.markets.starts.T)
         self._is_plain = landscape.markets.is_plain[market_of_lane]
         self._no_cap = np.full(len(market_of_lane), np.inf)
-        self._click_orders = [
+        self._click_orders: list[tuple[int, ClickOrder, Ints]] = [
             (market, order, np.flatnonzero(market_of_lane == market))
             for market, order in enumerate(landscape.markets.click_orders)
             if order is not None
@@ -47,10 +48,8 @@ class LoggedMarket(Market):
         if order.edges is None or not len(order.edges):
             return highest
         first, end = self._starts[period][self._market], self._starts[period + 1][self._market]
-        winnable = buying.layer_quotes(self._table, first, end, self._second_price, bid, cap, order.edges)[
-            WINS
-        ]
-        return ratio(sum_rows(order.rates * winnable), sum_rows(winnable), highest)
+        quotes = buying.layer_quotes(self._table, first, end, self._second_price, bid, cap, order.edges)
+        return ratio(sum_rows(order.rates * quotes[WINS]), sum_rows(quotes[WINS]), highest)
 
     def nearest_bid(self, period: int, wanted: Floats, terms: Terms, remaining: Floats) -> Floats:
         highest = terms.placed(np.maximum(remaining, TOP_BID), terms.max_bid, remaining)

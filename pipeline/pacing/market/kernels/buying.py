@@ -337,9 +337,8 @@ def nearest_bids(
             below, above = _bids_around(sums, place[FIRST_SUM], place[END_SUM], second, cost)
         least_miss = np.inf
         for candidate in (below, above):
-            paid = _within(sums, table, place, second, min(candidate, highest[lane]), cap[lane], limit[lane])[
-                COST
-            ]
+            bid = min(candidate, highest[lane])
+            paid = _within(sums, table, place, second, bid, cap[lane], limit[lane])[COST]
             if abs(paid - wanted[lane]) < least_miss:
                 bids[lane], least_miss = candidate, abs(paid - wanted[lane])
     return bids
