@@ -36,14 +36,16 @@ def real_log(name):
 def test_a_pacer_that_overpays_evenly_does_not_come_first(pacing, tmp_path, monkeypatch):
     Path("overpayer.py").write_text(OVERPAYER)
     monkeypatch.syspath_prepend(tmp_path)
-    write_settings('[variants.adaptive]\n[variants.pid]\n[variants.overpayer]\npacer = "overpayer:Overpayer"')
+    write_settings(
+        '[variants.adaptive]\n[variants.dual]\n[variants.overpayer]\npacer = "overpayer:Overpayer"'
+    )
     assert call("generate", "log.txt", "--days", 3, "--seed", 4).status == 0
     rows = leaderboard(pacing, "log.txt")
     del sys.modules["overpayer"]
     for campaign in ("medium", "large"):
         row = rows[campaign, "overpayer"]
         assert (row["on_pace"], row["rank"]) == (True, 3)
-        assert row["error_rank"] < rows[campaign, "pid"]["error_rank"]
+        assert row["error_rank"] < rows[campaign, "dual"]["error_rank"]
 
 
 def test_gaps_in_thin_days_count_against_nobody(pacing):

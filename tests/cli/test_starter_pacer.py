@@ -49,6 +49,7 @@ def test_nothing_is_replaced_without_force():
 
 
 def test_the_starter_settings_show_every_key():
-    keys = {*Campaign.model_fields, *Ranking.model_fields, *Settings.model_fields} - {"flights"}
+    from_the_campaigns_file = {"flights", "campaigns_currency"}
+    keys = {*Campaign.model_fields, *Ranking.model_fields, *Settings.model_fields} - from_the_campaigns_file
     text = starter_settings()
     assert [key for key in keys if f"{key} = " not in text and f"[{key}" not in text] == []
