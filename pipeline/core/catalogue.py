@@ -69,7 +69,11 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ),
     ("lake_digest", "text", "Unused, and NULL. It stays for queries that name it."),
     ("last_day", "date", "The last day with a row."),
-    ("left_out_rows", "int64", "Rows that set no price, such as clicks and blocked bids. They are no fault."),
+    (
+        "left_out_rows",
+        "int64",
+        "Rows that set no price, such as clicks and blocked bids, or that a later delivery replaced.",
+    ),
     ("line", "int64", "The line's number in its file, from 1."),
     (
         "lines",

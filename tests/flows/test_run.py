@@ -47,7 +47,12 @@ def everything(pacing):
         "tables": [sorted(pacing.rows(f"SELECT * FROM {table}"), key=str) for table in TABLES],
         "sources": pacing.rows("SELECT source_id, path, content_digest, lines FROM source_files ORDER BY 1"),
         "quarantine": pl.read_parquet(pacing.stored("quarantine")).rows(),
-        "files": sorted(str(path.relative_to(pacing.home)) for path in pacing.home.rglob("*")),
+        # A rerun may note that a file which the stopped run wrote is sound.
+        "files": sorted(
+            str(path.relative_to(pacing.home))
+            for path in pacing.home.rglob("*")
+            if path.name != "stamps.json"
+        ),
     }
 
 
