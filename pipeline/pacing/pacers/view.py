@@ -72,7 +72,7 @@ class View:
     @property
     def remaining(self) -> Floats:
         """The budget less the reported spend, and at least 0."""
-        remaining: Floats = np.maximum(self.__left[self.__ledger.reported], 0)
+        remaining: Floats = np.maximum(self.__left[self.__ledger.reported], self.__zeros)
         return read_only(remaining)
 
     @property

@@ -58,6 +58,8 @@ class Bidder:
         self.ledger = Ledger(terms.budget, len(terms.plans.by_period))
         self.own_plan: Plans | None = None
         self.first_proposals = np.zeros(self._lanes)
+        self._zeros = np.zeros(self._lanes)
+        """`np.maximum` takes a third of the time with an array that it does with a number."""
         self._view: View | None = None
         self._view_is_current = False
         self._asked: list[int] = []
@@ -91,7 +93,7 @@ class Bidder:
             ledger.note_ceiling(period, cap)
         if terms.max_bid is not None:
             cap = terms.max_bid if cap is None else np.minimum(cap, terms.max_bid)
-        remaining = np.maximum(ledger.left[max(period - delay, 0)], 0)
+        remaining = np.maximum(ledger.left[max(period - delay, 0)], self._zeros)
         bid = terms.placed(bid, cap, remaining, out=ledger.bids[period])
         return Order(bid, terms.limit(remaining), cap, rates, edges)
 

@@ -60,7 +60,8 @@ def checked(
         if numbers.ndim:
             raise PacerError(advice.wrong_shape(name, numbers.shape, shape))
         numbers = np.full(shape, numbers)
-    sound = (numbers >= 0) if may_be_infinite else (numbers >= 0) & (numbers < np.inf)
-    if not sound.all():
-        raise PacerError(advice.out_of_range(name, numbers[~sound][0], may_be_infinite=may_be_infinite))
+    # Both find a NaN if there is one, and are quicker than a comparison of every number.
+    for extreme in (numbers.flat[numbers.argmin()], numbers.flat[numbers.argmax()]) if numbers.size else ():
+        if not (extreme >= 0 and (may_be_infinite or extreme < np.inf)):
+            raise PacerError(advice.out_of_range(name, extreme, may_be_infinite=may_be_infinite))
     return numbers

@@ -55,8 +55,9 @@ class Smoothing(Steering):
     def propose(self, view: View) -> Floats | Proposal:
         target = self.left_to_spend(view) * self._share_of_rest[view.period]
         placed, cost = view.last_bid, view.last_spend
-        step = np.where(cost == 0.0, 2.0, target / cost)
-        step = np.where(view.last_auctions == 0.0, 1.0, step)
+        step = target / cost
+        step[cost == 0.0] = 2.0
+        step[view.last_auctions == 0.0] = 1.0
         if self._step_limit is None:
             # Where nothing was placed, the last proposal stands in: it sat out, or it rounded to nothing.
             self._bid = np.where(placed > 0.0, placed, self._bid)
