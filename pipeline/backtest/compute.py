@@ -10,16 +10,20 @@ from itertools import compress
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.backtest.replay_days import Setup, replay_days
 from pipeline.backtest.staleness import LakeState
 from pipeline.core.arrays import Flags
+from pipeline.core.catalogue import RESULTS, TRACES, TableSchema
 from pipeline.core.day_range import DayRange
 from pipeline.core.parallel import map_in_order
 from pipeline.lake.dataset import Lake
+from pipeline.lake.parquet import to_arrow
 from pipeline.lake.provenance import Definitions, InputDigests, Run
 from pipeline.lake.receipts import StoredResults
-from pipeline.lake.results import as_stored, result_rows, trace_rows, write_results
+from pipeline.lake.results import result_rows, trace_rows, write_results
 from pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -52,8 +56,8 @@ class _DayWork:
 
 @dataclass(frozen=True)
 class _NewRows:
-    results: Mapping[date, pl.DataFrame]
-    traces: Mapping[date, pl.DataFrame] | None
+    results: Mapping[date, pa.Table]
+    traces: Mapping[date, pa.Table] | None
     failures: Collection[tuple[date, str]]
 
 
@@ -87,8 +91,8 @@ def compute_days(
             failures |= {day: [why] for day, why in batch.unreadable.items()}
             for (day, _), why in replay.failures.items():
                 failures.setdefault(day, []).append(why)
-            results = _by_day(as_stored(replay.results.with_columns(run_id=pl.lit(run.run_id))))
-            rows = _NewRows(results, _by_day(replay.traces) if traced else None, replay.failures)
+            results = _by_day(replay.results.with_columns(run_id=pl.lit(run.run_id)), RESULTS)
+            rows = _NewRows(results, _by_day(replay.traces, TRACES) if traced else None, replay.failures)
             for _ in map_in_order(partial(_store, lake, work, rows, run), batch.days):
                 advance(1)
     for hint in hints.values():
@@ -111,11 +115,12 @@ def _involved(
     return list(compress(campaigns, stale.sum(axis=1))), list(compress(variants, stale.sum(axis=0)))
 
 
-def _by_day(rows: pl.DataFrame) -> Mapping[date, pl.DataFrame]:
-    """The rows are sorted by day. A day without any gets an empty frame."""
-    days: dict[date, pl.DataFrame] = defaultdict(rows.clear)
+def _by_day(frame: pl.DataFrame, table: TableSchema) -> Mapping[date, pa.Table]:
+    """The rows are sorted by day. A day without any gets an empty table."""
+    rows = to_arrow(frame, table)
+    days: dict[date, pa.Table] = defaultdict(lambda: rows[:0])
     first = 0
-    for length, day in rows["day"].rle().struct.unnest().iter_rows():
+    for length, day in frame["day"].rle().struct.unnest().iter_rows():
         days[day] = rows[first : first + length]
         first += length
     return days
@@ -136,11 +141,11 @@ def _store(lake: Lake, work: Mapping[date, _DayWork], new: _NewRows, run: Run, d
         if traces is not None:
             traces = _merged(trace_rows(lake, day, job.stored, kept), traces)
         runs |= {earlier.run_id: earlier for earlier in job.stored.receipt.runs}
-    write_results(
-        lake, day, results, traces, inputs, [runs[name] for name in sorted(set(results["run_id"].to_list()))]
-    )
+    run_ids = sorted(results["run_id"].unique().to_pylist())
+    write_results(lake, day, results, traces, inputs, [runs[name] for name in run_ids])
 
 
-def _merged(kept: pl.DataFrame | None, new: pl.DataFrame) -> pl.DataFrame:
-    rows = new if kept is None else kept.vstack(new)
-    return rows.sort("campaign", "variant", maintain_order=True)
+def _merged(kept: pa.Table | None, new: pa.Table) -> pa.Table:
+    """The sort is stable, so a lane's periods stay in order."""
+    rows = new if kept is None else pa.concat_tables([kept, new])
+    return rows.take(pc.sort_indices(rows, [("campaign", "ascending"), ("variant", "ascending")]))

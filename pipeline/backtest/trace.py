@@ -41,8 +41,8 @@ def read_traces(
         campaigns=_chosen(day, "campaign", current.campaigns, campaigns),
         variants=_chosen(day, "variant", current.variants, variants),
     )
-    traces = trace_rows(lake, day, stored, wanted)
-    traces = _replayed(lake, state, day, wanted) if traces is None else traces
+    rows = trace_rows(lake, day, stored, wanted)
+    traces = _replayed(lake, state, day, wanted) if rows is None else pl.DataFrame(rows)
     if traces.is_empty():
         raise PacingError(f"{day} has no results for campaigns that set `phrases`: its log has no phrases.")
     return traces

@@ -45,7 +45,7 @@ def to_arrow(frame: pl.DataFrame, table: TableSchema) -> pa.Table:
 
 
 def to_parquet(
-    frame: pl.DataFrame, table: TableSchema, footer: Callable[[bytes], dict[str, str]] | None = None
+    rows: pl.DataFrame | pa.Table, table: TableSchema, footer: Callable[[bytes], dict[str, str]] | None = None
 ) -> bytes:
     """A small table as one row group. `footer` makes the file's metadata from the bytes that precede it."""
     sink = io.BytesIO()
@@ -53,7 +53,7 @@ def to_parquet(
     with pq.ParquetWriter(
         sink, arrow_schema(table), store_schema=False, use_dictionary=repetitive, write_statistics=repetitive
     ) as writer:
-        writer.write_table(to_arrow(frame, table))
+        writer.write_table(to_arrow(rows, table) if isinstance(rows, pl.DataFrame) else rows)
         if footer:
             writer.add_key_value_metadata(footer(sink.getvalue()))
     return sink.getvalue()

@@ -1,18 +1,20 @@
-"""A day's results and period traces in the lake."""
+"""A day's results and period traces in the lake.
+
+They are handled as Arrow tables: on so few rows, converting to Polars and back costs more than the work.
+"""
 
 from datetime import date
-from functools import reduce
-from operator import and_
 
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pipeline.core.catalogue import RESULTS, TRACES, TableSchema
 from pipeline.core.digest import checksum
 from pipeline.lake.dataset import DamagedFileError, Lake
 from pipeline.lake.file_names import day_file
 from pipeline.lake.manifest import StoredFile
-from pipeline.lake.parquet import arrow_schema, from_parquet, to_parquet, with_every_column
+from pipeline.lake.parquet import arrow_schema, open_parquet, to_parquet
 from pipeline.lake.provenance import InputDigests, Receipt, Run
 from pipeline.lake.receipts import RECEIPT_KEY, StoredResults, damaged_results
 
@@ -20,8 +22,8 @@ from pipeline.lake.receipts import RECEIPT_KEY, StoredResults, damaged_results
 def write_results(
     lake: Lake,
     day: date,
-    results: pl.DataFrame,
-    traces: pl.DataFrame | None,
+    results: pa.Table,
+    traces: pa.Table | None,
     inputs: InputDigests,
     runs: list[Run],
 ) -> None:
@@ -42,46 +44,46 @@ def write_results(
         )
         return {RECEIPT_KEY: receipt.model_dump_json()}
 
-    lake.store.write(
-        day_file("results", day),
-        to_parquet(results, RESULTS, footer),
-    )
+    lake.store.write(day_file("results", day), to_parquet(results, RESULTS, footer))
 
 
-def as_stored(results: pl.DataFrame) -> pl.DataFrame:
-    """With the columns and types of the file. It is quicker done for many days than for each."""
-    return results.select(RESULTS.names).cast(pl.Schema(arrow_schema(RESULTS)))
-
-
-def result_rows(lake: Lake, day: date, stored: StoredResults, inputs: InputDigests) -> pl.DataFrame:
+def result_rows(lake: Lake, day: date, stored: StoredResults, inputs: InputDigests) -> pa.Table:
     """The day's results for the campaigns and variants in `inputs`."""
     try:
-        return _within(_in_full(from_parquet(stored.parquet), RESULTS), stored, inputs)
-    except (pa.ArrowException, OSError, pl.exceptions.PolarsError) as error:
+        return _within(_read(stored.parquet, RESULTS), stored, inputs)
+    except (pa.ArrowException, OSError, KeyError) as error:
         raise damaged_results(lake, day) from error
 
 
-def trace_rows(lake: Lake, day: date, stored: StoredResults, inputs: InputDigests) -> pl.DataFrame | None:
+def trace_rows(lake: Lake, day: date, stored: StoredResults, inputs: InputDigests) -> pa.Table | None:
     """The day's period rows for the campaigns and variants in `inputs`, if its traces are stored."""
     if stored.receipt.traces is None:
         return None
     try:
-        rows = from_parquet(lake.read(day_file("traces", day), stored.receipt.traces))
-        return _within(_in_full(rows, TRACES), stored, inputs)
+        rows = _read(lake.read(day_file("traces", day), stored.receipt.traces), TRACES)
+        return _within(rows, stored, inputs)
     except DamagedFileError as error:
         raise DamagedFileError(
             f"{error} `pacing backtest --force --from {day} --to {day}` rebuilds it."
         ) from error
 
 
-def _within(rows: pl.DataFrame, stored: StoredResults, inputs: InputDigests) -> pl.DataFrame:
+def _within(rows: pa.Table, stored: StoredResults, inputs: InputDigests) -> pa.Table:
     stale = {
         "campaign": stored.receipt.inputs.campaigns.keys() - inputs.campaigns.keys(),
         "variant": stored.receipt.inputs.variants.keys() - inputs.variants.keys(),
     }
-    masks = [~rows[column].is_in(list(names)) for column, names in stale.items() if names]
-    return rows.filter(reduce(and_, masks)) if masks else rows
+    for column, names in stale.items():
+        if names:
+            # By way of Polars, since `pa.array` imports pandas.
+            listed = pl.Series(list(names)).to_arrow(compat_level=pl.CompatLevel.oldest())
+            rows = rows.filter(pc.invert(pc.is_in(rows[column], listed)))
+    return rows
 
 
-def _in_full(rows: pl.DataFrame, table: TableSchema) -> pl.DataFrame:
-    return rows if rows.columns == table.names else with_every_column(rows, table).select(table.names)
+def _read(data: bytes, table: TableSchema) -> pa.Table:
+    """A nullable column that an earlier release did not store is all NULL."""
+    rows, schema = open_parquet(data).read(use_threads=False), arrow_schema(table)
+    absent = set(table.nullable).difference(rows.column_names)
+    columns = [pa.nulls(len(rows), one.type) if one.name in absent else rows[one.name] for one in schema]
+    return pa.Table.from_arrays(columns, schema=schema)

@@ -79,4 +79,4 @@ def result_frame(lake: Lake, days: Mapping[date, tuple[StoredResults, InputDiges
         files = [stored.parquet for stored, _ in days.values()]
         with suppress(pl.exceptions.PolarsError, OSError):  # The slow way names the damaged file.
             return pl.read_parquet(files, schema=pl.Schema(arrow_schema(RESULTS)), missing_columns="insert")
-    return pl.concat(result_rows(lake, day, *days[day]) for day in days)
+    return pl.concat(pl.DataFrame(result_rows(lake, day, *days[day])) for day in days)
