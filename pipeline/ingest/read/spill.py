@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,12 +93,20 @@ def read_segments(segments: Iterable[Segment], periods: range, fetch: Fetch) -> 
     wanted = [one for one in segments if one.first_period < periods.stop and one.last_period >= periods.start]
     if not wanted:
         return []
-    tables = []
-    for segment in wanted:
-        with pa.OSFile(str(fetch(segment.file))) as file:
-            file.seek(segment.offset)
-            tables.append(pa.ipc.open_stream(file.read_buffer(segment.size)).read_all())
-    rows = pl.DataFrame(pa.concat_tables(tables, promote_options="default"))
-    if all(segment.first_period in periods and segment.last_period in periods for segment in wanted):
-        return [rows]
-    return [rows.filter(PERIOD_OF_TIME.is_between(periods[0], periods[-1]))]
+    tables, sizes = [], np.cumsum([segment.size for segment in wanted])
+    # Segments may hold many times the rows that are wanted, so a few at a time are read and filtered.
+    for _, numbered in groupby(enumerate(wanted), lambda each: sizes[each[0]] // _BUFFER_BYTES):
+        some = [segment for _, segment in numbered]
+        table = pa.concat_tables((_read(segment, fetch) for segment in some), promote_options="default")
+        if not all(one.first_period in periods and one.last_period in periods for one in some):
+            times = pl.DataFrame(table.select(["time"]))
+            inside = times.select(PERIOD_OF_TIME.is_between(periods[0], periods[-1])).to_series()
+            table = table.filter(inside.to_arrow())
+        tables.append(table)
+    return [pl.DataFrame(pa.concat_tables(tables, promote_options="default"))]
+
+
+def _read(segment: Segment, fetch: Fetch) -> pa.Table:
+    with pa.OSFile(str(fetch(segment.file))) as file:
+        file.seek(segment.offset)
+        return pa.ipc.open_stream(file.read_buffer(segment.size)).read_all()
