@@ -46,7 +46,9 @@ def test_a_linked_dataset_gives_what_a_copy_of_the_bids_would(pacing, place, req
     assert (pacing.home / "reports" / "B" / "backtest.html").exists()
     assert not b.store.stamps("bids")
 
-    write_log("a.txt", day_lines(1, seed=1), 2)  # It loses a day, changes one and gains one.
+    pacing("forget", "a.txt")
+    copy("forget", "a.txt", *B)
+    write_log("a.txt", day_lines(1, seed=1), 2)  # The dataset loses a day, changes one and gains one.
     pacing("ingest", "a.txt")
     pacing("run", *B)
     copy("run", "a.txt", *B)
