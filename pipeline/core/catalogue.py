@@ -110,6 +110,11 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ("run_id", "text", "The run that computed the result."),
     ("settings", "text", "The run's effective settings, as JSON."),
     ("severity", "text", "What failing the check does: `blocking` or `warning`."),
+    (
+        "shared",
+        "boolean",
+        "Whether the campaigns bid against each other. False for a bound; NULL if an earlier release ran it.",
+    ),
     ("source_id", "int32", "The ingested file that the row came from."),
     ("spend_micros", "int64", "What was spent, in millionths of the currency."),
     ("spent_share", "float", "Spend / budget. Like the errors, NULL on a day with a budget of zero."),
@@ -205,7 +210,8 @@ def _table(name: str, description: str, *, key: str = "", columns: str) -> Table
 
 _METRICS = """budget_micros spend_micros spent_share? pacing_error? max_pacing_error? period_error?
     max_period_gap_micros exhausted_period? early_exit auctions wins elasticity? run_id
-    value_won? best_value? value_share? bound_error? overspend_micros? cost_per_value? goal_met? clicks?"""
+    value_won? best_value? value_share? bound_error? overspend_micros? cost_per_value? goal_met? clicks?
+    shared?"""
 
 BIDS = {
     kind: _table(f"bids ({kind})", description, columns=f"period time {columns} source_id")

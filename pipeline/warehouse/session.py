@@ -17,7 +17,7 @@ from pipeline.workspace import Workspace
 if TYPE_CHECKING:
     import polars as pl
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Each format version is one migration, whose Alembic revision is that number in four digits."""
 
 Record = dict[str, Any]
