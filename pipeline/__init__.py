@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pipeline.live.rehearsal import rehearse
     from pipeline.pacing.market.campaign import Campaign
     from pipeline.pacing.pacers.pacer import Pacer, Proposal, Throttled
+    from pipeline.pacing.pacers.search import Search
     from pipeline.pacing.pacers.variant import Variant
     from pipeline.pacing.pacers.view import View
     from pipeline.pacing.replay.notebook import replay
@@ -22,6 +23,7 @@ __all__ = [
     "Pacer",
     "PacingError",
     "Proposal",
+    "Search",
     "Throttled",
     "Variant",
     "View",
@@ -35,6 +37,7 @@ _HOMES = {
     "Pacer": "pacing.pacers.pacer",
     "PacingError": "core.errors",
     "Proposal": "pacing.pacers.pacer",
+    "Search": "pacing.pacers.search",
     "Throttled": "pacing.pacers.pacer",
     "Variant": "pacing.pacers.variant",
     "View": "pacing.pacers.view",

@@ -14,15 +14,18 @@ One call serves many days and campaigns, so each quantity is an array with an en
 Write np.where in place of `if`, and np.maximum in place of max. Money is in micros (millionths).
 """
 
+from typing import Annotated
+
 import numpy as np
 
-from pipeline import Pacer, Proposal, View
+from pipeline import Pacer, Proposal, Search, View
 
 
 class MyPacer(Pacer):
     # Annotated attributes are parameters: pacing.toml can set them, and `pacing sweep` can tune them.
-    gain: float = 0.5  # How hard the bid follows a miss.
-    catch_up: float = 0.15  # The share of the shortfall to make up in one period.
+    # Search gives the range within which `pacing recommend` tries one.
+    gain: Annotated[float, Search(0.1, 1.0)] = 0.5  # How hard the bid follows a miss.
+    catch_up: Annotated[float, Search(0.02, 1.0, log=True)] = 0.15  # The share of the shortfall to make up.
     history_days: int = 7  # The earlier days that view.warm_bid comes from.
 
     def start(self, view: View):

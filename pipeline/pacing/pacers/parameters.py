@@ -27,11 +27,27 @@ def _fields(kind: type) -> dict[str, dataclasses.Field[Any]]:
     return {field.name: field for field in dataclasses.fields(kind) if field.init}
 
 
+def types_of(kind: type) -> dict[str, Any]:
+    """Each parameter's annotation."""
+    hints = get_type_hints(kind, include_extras=True)
+    return {name: hints[name] for name in _fields(kind)}
+
+
+def defaults_of(kind: type) -> dict[str, Any]:
+    """The default of each parameter that has one."""
+    fields = _fields(kind).items()
+    plain = {name: field.default for name, field in fields if field.default is not dataclasses.MISSING}
+    return plain | {
+        name: field.default_factory() for name, field in fields if callable(field.default_factory)
+    }
+
+
 @lru_cache(maxsize=256)
 def _model(kind: type) -> type[BaseModel]:
-    hints = get_type_hints(kind, include_extras=True)
     # Aliases let a parameter bear a name that Pydantic keeps for itself, such as `copy` or `schema`.
-    fields: dict[str, Any] = {f"given_{name}": (hints[name], Field(alias=name)) for name in _fields(kind)}
+    fields: dict[str, Any] = {
+        f"given_{name}": (hint, Field(alias=name)) for name, hint in types_of(kind).items()
+    }
     return create_model(kind.__name__, __config__=_STRICT, **fields)
 
 
@@ -48,11 +64,7 @@ def configure(kind: type, given: Mapping[str, Any], name: str) -> Pacer:
         raise SettingsError(
             f"Pacer {name!r} has no parameter {unknown[0]!r}. Its parameters: {known}.{_DECLARING * meant}"
         )
-    values = {key: field.default for key, field in fields.items() if field.default is not dataclasses.MISSING}
-    values |= {
-        key: field.default_factory() for key, field in fields.items() if callable(field.default_factory)
-    }
-    values |= given
+    values = {**defaults_of(kind), **given}
     try:
         # By way of JSON, where strict mode takes a list for a tuple but still no text or flag for a number.
         checked = _model(kind).model_validate_json(json.dumps(values, default=_plain))

@@ -11,6 +11,7 @@ from pipeline.pacing.pacers.builtin.late_reports import patience
 from pipeline.pacing.pacers.builtin.replanning import per_period_budget
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import Gain, HistoryDays, Money, Proposal
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 _VALUE_OVER_FIRST_BID = 1000
@@ -22,7 +23,7 @@ class Dual(Steering):
     """value / (1 + μ), where μ rises after a period over plan and falls after one under it."""
 
     value: Money | None = None
-    step: Gain = 4.0
+    step: Annotated[Gain, Search(0.5, 10.0, log=True)] = 4.0
     max_multiplier: Annotated[float, Field(ge=0, le=1e12)] = 1e5
     history_days: HistoryDays = 7
 

@@ -1,10 +1,13 @@
 """The base of the pacers that do not steer their bid."""
 
+from typing import Annotated
+
 import numpy as np
 
 from pipeline.core.arrays import Floats, ratio
 from pipeline.core.units import MICROS
 from pipeline.pacing.pacers.pacer import Money, Pacer, Share
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 _ODDS_EXPONENT = 0.4
@@ -20,7 +23,7 @@ class FixedBid(Pacer):
     """Bids `bid`, or without one enough to win `quantile` of the auctions."""
 
     bid: Money | None = None
-    quantile: Share = 0.9
+    quantile: Annotated[Share, Search(0.1, 0.99)] = 0.9
 
     def start(self, view: View) -> None:
         self._found = view.opening_bid

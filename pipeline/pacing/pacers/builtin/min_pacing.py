@@ -1,5 +1,7 @@
 """Balseiro et al. (2023), A Field Guide for Pacing Budget and ROS Constraints."""
 
+from typing import Annotated
+
 import numpy as np
 
 from pipeline.core.arrays import Floats, ratio
@@ -7,6 +9,7 @@ from pipeline.pacing.pacers.builtin.late_reports import patience
 from pipeline.pacing.pacers.builtin.replanning import per_period_budget
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import Gain, HistoryDays, Proposal
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 _MAX_MISS = 3.0
@@ -22,8 +25,8 @@ _PEAK_MEMORY = 0.9
 class MinPacing(Steering):
     """One controller keeps to the budget and one to the cost goal. The lower of their bids is placed."""
 
-    step: Gain = 4.0
-    goal_step: Gain = 0.6
+    step: Annotated[Gain, Search(0.5, 10.0, log=True)] = 4.0
+    goal_step: Annotated[Gain, Search(0.1, 2.0, log=True)] = 0.6
     history_days: HistoryDays = 7
 
     def start(self, view: View) -> None:

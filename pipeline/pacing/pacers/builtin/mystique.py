@@ -10,6 +10,7 @@ from pipeline.pacing.pacers.builtin.late_reports import patience
 from pipeline.pacing.pacers.builtin.replanning import per_period_budget
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import Gain, HistoryDays, Proposal, Share
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 _MAX_SIGNAL = float(np.log(10_000))
@@ -20,9 +21,9 @@ _MAX_WEIGHT = 0.9
 class Mystique(Steering):
     """A signal scales the bid. It moves against the spend error and against that error's gradient."""
 
-    max_correction: Gain = 0.6
-    full_error: Share = 0.03
-    full_gradient: Annotated[float, Field(gt=0, le=1000)] = 0.75
+    max_correction: Annotated[Gain, Search(0.1, 1.5, log=True)] = 0.6
+    full_error: Annotated[Share, Search(0.005, 0.25, log=True)] = 0.03
+    full_gradient: Annotated[float, Field(gt=0, le=1000), Search(0.4, 3.0, log=True)] = 0.75
     history_days: HistoryDays = 7
 
     def start(self, view: View) -> None:

@@ -11,6 +11,7 @@ from pipeline.pacing.pacers.builtin.late_reports import patience
 from pipeline.pacing.pacers.builtin.replanning import per_period_budget
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import Gain, HistoryDays, Money, Proposal
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 
@@ -18,9 +19,9 @@ class Pid(Steering):
     """base × exp(signal), where the error is the cumulative shortfall in mean periods' budgets."""
 
     base_bid: Money | None = None
-    kp: Gain = 0.25
-    ki: Gain = 0.05
-    kd: Gain = 0.02
+    kp: Annotated[Gain, Search(0.03, 1.0, log=True)] = 0.25
+    ki: Annotated[Gain, Search(0.003, 0.3, log=True)] = 0.05
+    kd: Annotated[Gain, Search(0.0, 0.2)] = 0.02
     max_signal: Annotated[float, Field(gt=0, le=100)] = 8.0
     history_days: HistoryDays = 7
 

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from pipeline.core.arrays import Floats, ratio, sum_rows
 from pipeline.pacing.pacers.builtin.selecting import Selecting, best_first
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 _COST_MEMORY = 0.8
@@ -15,8 +16,8 @@ _COST_MEMORY = 0.8
 class SmartPacing(Selecting):
     """A rate for each value layer, raised from the best layer down and cut from the worst up."""
 
-    layers: Annotated[int, Field(ge=1, le=64)] = 8
-    trial_share: Annotated[float, Field(ge=0, lt=1)] = 0.01
+    layers: Annotated[int, Field(ge=1, le=64), Search.among(4, 8, 16)] = 8
+    trial_share: Annotated[float, Field(ge=0, lt=1), Search(0.001, 0.1, log=True)] = 0.01
 
     def start(self, view: View) -> None:
         super().start(view)

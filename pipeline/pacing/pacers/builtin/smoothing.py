@@ -9,6 +9,7 @@ from pipeline.core.arrays import Floats
 from pipeline.pacing.pacers.builtin.late_reports import reported_before, share_of_unreported
 from pipeline.pacing.pacers.builtin.steering import Steering
 from pipeline.pacing.pacers.pacer import HUGE_BID, Proposal
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 StepLimit = Annotated[float, Field(gt=1, le=1e6)]
@@ -20,7 +21,7 @@ GUARD_RAIL = 1.5
 class Smoothing(Steering):
     """Scale the last bid by the spend wanted next over the spend just seen."""
 
-    exact_horizon: bool = False
+    exact_horizon: Annotated[bool, Search.among(False, True)] = False
     max_step: StepLimit | None = None
 
     def start(self, view: View) -> None:

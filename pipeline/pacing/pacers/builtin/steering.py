@@ -1,16 +1,19 @@
 """The base of the pacers that steer one bid."""
 
+from typing import Annotated
+
 import numpy as np
 
 from pipeline.core.arrays import Floats
 from pipeline.pacing.pacers.pacer import Pacer, Proposal, Share
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 
 class Steering(Pacer):
     """With `ceiling_quantile`, no auction's bid goes above that share of the prices seen."""
 
-    ceiling_quantile: Share | None = None
+    ceiling_quantile: Annotated[Share | None, Search.among(None, 0.95, 0.99)] = None
 
     def ceiling(self, view: View) -> Floats | None:
         """Where all auctions are worth the same, the one bid is already the most that any gets."""

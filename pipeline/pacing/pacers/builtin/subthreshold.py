@@ -11,6 +11,7 @@ from pipeline.pacing.market.interface import Market
 from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.pacers.builtin.smoothing import Smoothing
 from pipeline.pacing.pacers.pacer import LookAheadPacer, Money, Share
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 
@@ -19,7 +20,7 @@ class Subthreshold(Smoothing, LookAheadPacer):
 
     threshold: Money | None = None
     threshold_share: Share = 0.05
-    sigma: Annotated[float, Field(ge=1, le=1000)] = 1.5
+    sigma: Annotated[float, Field(ge=1, le=1000), Search(1.0, 2.0)] = 1.5
 
     def look_ahead(self, terms: Terms, market: Market, ledger: object) -> None:
         """The default threshold is a share of the day's market, just as a `market_share` budget is."""

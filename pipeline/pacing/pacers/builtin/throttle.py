@@ -10,6 +10,7 @@ from pipeline.core.units import HOURS
 from pipeline.pacing.pacers.builtin.late_reports import patience
 from pipeline.pacing.pacers.builtin.throttling import Throttling
 from pipeline.pacing.pacers.pacer import HistoryDays, Share
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 _COST_MEMORY = 0.7
@@ -18,9 +19,9 @@ _COST_MEMORY = 0.7
 class Throttle(Throttling):
     """Participation × (1 + step) while cumulative spend is within its allocation, else × (1 − step)."""
 
-    step: Annotated[float, Field(ge=0, lt=1)] = 0.3
-    initial_rate: Share = 0.1
-    finish_hour: Annotated[float, Field(ge=1, le=HOURS)] = 22.0
+    step: Annotated[float, Field(ge=0, lt=1), Search(0.05, 0.6, log=True)] = 0.3
+    initial_rate: Annotated[Share, Search(0.01, 1.0, log=True)] = 0.1
+    finish_hour: Annotated[float, Field(ge=1, le=HOURS), Search(20.0, 24.0)] = 22.0
     history_days: HistoryDays = 7
 
     def start(self, view: View) -> None:

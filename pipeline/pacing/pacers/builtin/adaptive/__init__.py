@@ -1,6 +1,7 @@
 """This project's own pacer: learn the cost curve, and bid where it meets the plan."""
 
 from collections import deque
+from typing import Annotated
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pipeline.pacing.market.plans import EARLY_PERIODS, EXHAUSTED_PERCENT
 from pipeline.pacing.pacers.builtin.adaptive.own_costs import OwnCosts
 from pipeline.pacing.pacers.builtin.traffic_forecast import TrafficForecast
 from pipeline.pacing.pacers.pacer import HistoryDays, Pacer, Proposal, Share
+from pipeline.pacing.pacers.search import Search
 from pipeline.pacing.pacers.view import View
 
 _RECENT_MEMORY = 0.6
@@ -53,9 +55,9 @@ _HEADROOM = 0.7
 class Adaptive(Pacer):
     """Aim at the period's plan plus a share of the gap so far, on a cost curve learned as the day goes."""
 
-    catch_up: Share = 0.7
+    catch_up: Annotated[Share, Search(0.05, 1.0, log=True)] = 0.7
     history_days: HistoryDays = 7
-    ceiling_quantile: Share = 0.99
+    ceiling_quantile: Annotated[Share, Search(0.9, 0.999)] = 0.99
 
     def start(self, view: View) -> None:
         self._traffic = TrafficForecast(view)
