@@ -35,6 +35,7 @@ _VALUE_SCORES = {
     "held_out_on_pace": ("held_out", "on_pace"),
 }
 _GOAL_SCORES = {"training_goal_met": ("training", "goal_met"), "held_out_goal_met": ("held_out", "goal_met")}
+_RANKING_SCORES = {"training_score": ("training", "score"), "held_out_score": ("held_out", "score")}
 
 
 def simulate(
@@ -120,7 +121,9 @@ def sweep(
         workspace, variant, grid, days=DayRange(first, last), held_out_share=held_out, campaign=campaign
     )
     label_if_synthetic(workspace)
-    later = _VALUE_SCORES | ({} if swept.chosen.training["goal_met"] is None else _GOAL_SCORES)
+    later = (
+        _VALUE_SCORES | ({} if swept.chosen.training["goal_met"] is None else _GOAL_SCORES) | _RANKING_SCORES
+    )
     rows = [
         (
             *each.values.values(),
@@ -185,7 +188,7 @@ def _sweep_lines(swept: "Sweep") -> list[str]:
         f"On the held-out {describe_days(swept.held_out_days)}: {_describe(chosen.held_out)}.",
     ]
     if not (chosen.training["on_pace"] or chosen.training["goal_met"]):
-        lines.append("No point of the grid is on pace on the training days, so the lowest error decides.")
+        lines.append("The choice is off pace on the training days, which lowers its score.")
     current = next((each for each in swept.candidates if each.is_current), None)
     if current is chosen:
         lines.append("These are the current settings.")
@@ -206,4 +209,5 @@ def _describe(standing: "Standing") -> str:
     from pipeline.report.wording import notes, percent
 
     error, value = percent(standing["mean_pacing_error"], 3), percent(standing["mean_value_share"])
-    return ", ".join([f"mean pacing error {error}", f"value {value}", *notes(standing)])
+    score = percent(standing["score"])
+    return ", ".join([f"score {score}", f"mean pacing error {error}", f"value {value}", *notes(standing)])

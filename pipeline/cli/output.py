@@ -6,6 +6,7 @@ import logging
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -15,6 +16,7 @@ from typing import Any
 from pipeline.core.progress import Advance
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_PROSE_WIDTH = 100
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -27,6 +29,13 @@ class RowFormat(StrEnum):
 def printable(text: str) -> str:
     """Show control characters, which a terminal would otherwise obey."""
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
+
+
+def print_prose(*paragraphs: str) -> None:
+    for paragraph in paragraphs:
+        print(
+            textwrap.fill(printable(paragraph), _PROSE_WIDTH, break_long_words=False, break_on_hyphens=False)
+        )
 
 
 def print_rows(columns: Sequence[str], rows: Iterable[Sequence[Any]], row_format: RowFormat) -> None:

@@ -5,26 +5,23 @@ import sys
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING
 
-from pipeline.cli.output import RowFormat, print_rows, print_table, printable
+from pipeline.cli.output import RowFormat, print_prose, print_rows, print_table, printable
 from pipeline.cli.shared_options import First, Format, Last, with_workspace
 from pipeline.core.day_range import DayRange, describe_days
 from pipeline.core.errors import PacingError
 
 if TYPE_CHECKING:
-    from pipeline.stress.ranking import StressRanking, VariantSummary
+    from pipeline.stress.ranking import StressRanking, StressScore
     from pipeline.workspace import Workspace
 
 log = logging.getLogger(__name__)
-
-_MOST_ROWS = 1_000
-"""More than these are of no use to a reader, and are printed only as CSV or JSON."""
 
 
 @with_workspace()
 def stress(
     workspace: "Workspace", first: First = None, last: Last = None, row_format: Format = RowFormat.TABLE
 ) -> None:
-    """Replay the stored days under shocks, hidden prices and late spend, and name the pacer that holds up."""
+    """Replay the stored days under shocks, hidden prices and late spend, and score each variant."""
     from pipeline.stress import trial
     from pipeline.stress.ranking import COLUMNS
     from pipeline.stress.stress_page import write_stress_page
@@ -33,60 +30,53 @@ def stress(
         stressed = trial.stress(workspace, DayRange(first, last))
     ranking, label = stressed.ranking, " (synthetic data)" if stressed.synthetic else ""
     title = f"Stress test of dataset {workspace.dataset}{label}, {describe_days(stressed.days)}"
-    summary = [f"{ranking.headline()}.", *ranking.reasons(), ranking.rule]
+    summary = [f"{title}.", " ".join([f"{ranking.headline()}.", *ranking.reasons()])]
+    if not ranking.missing_data:
+        summary.append(
+            "This tests the settings as given. `pacing recommend` tunes them, and says what to ship."
+        )
     if row_format is RowFormat.TABLE:
-        _print_each_row(ranking)
-        print(printable(f"\n{title}"))
-        _print_overall(ranking)
-        print("", *map(printable, summary), sep="\n", flush=True)
-        print(printable(f"\nPage: {write_stress_page(workspace, stressed)}"), flush=True)
+        print_prose(*summary)
+        if not ranking.missing_data:
+            _print_scores(ranking)
+        sys.stdout.flush()
+        print(printable(f"Page: {write_stress_page(workspace, stressed)}"), flush=True)
     else:
         print_rows(COLUMNS, ranking.rows.select(COLUMNS).iter_rows(), row_format)
-        for line in (f"{title}.", *summary):
+        for line in summary:
             log.info("%s", line)
         log.info("Page: %s", write_stress_page(workspace, stressed))
     if stressed.problems:
         raise PacingError("\n".join(stressed.problems))
 
 
-def _print_each_row(ranking: "StressRanking") -> None:
+def _print_scores(ranking: "StressRanking") -> None:
     from pipeline.report.wording import percent
-    from pipeline.stress.ranking import COLUMNS
+    from pipeline.stress.ranking import AS_LOGGED
 
-    if ranking.rows.height > _MOST_ROWS:
-        print(f"`--format csv` gives the {ranking.rows.height:,} rows, by scenario, campaign and variant.")
-        return
-    lines = [
-        [*row[:3], *map(percent, row[3:-1]), "yes" if row[-1] else "no"]
-        for row in ranking.rows.select(COLUMNS).iter_rows()
-    ]
-    print_table(COLUMNS, lines, [name.startswith("mean_") for name in COLUMNS])
+    def note(each: "StressScore") -> str:
+        if each.is_bound:
+            return "bound, not ranked"
+        if failed := [name for name in ranking.scenarios if name not in each.scenarios]:
+            return f"failed in {failed[0] if len(failed) == 1 else len(failed)}"
+        if not each.is_ranked:
+            return "wins nothing"
+        return "tied" if each in tied else "own plan" if each.own_plan else ""
 
+    def line(each: "StressScore") -> list[str]:
+        if each.mean_score is None:
+            return [each.variant, *["–"] * 3, "", "", note(each)]
+        worst, rows = each.worst_scenario, each.scenarios
+        scores = (each.mean_score, rows[AS_LOGGED]["score"], rows[worst]["score"])
+        on_pace = f"{sum(bool(row['on_pace']) for row in rows.values())} of {len(rows)}"
+        return [each.variant, *(percent(score, 1) for score in scores), worst, on_pace, note(each)]
 
-def _print_overall(ranking: "StressRanking") -> None:
-    from pipeline.report.wording import percent
-    from pipeline.stress.scenarios import SCENARIOS
-
-    def cell(summary: "VariantSummary", scenario: str) -> str:
-        if scenario not in summary.scenarios:
-            return "failed"
-        mark = "* " if scenario in summary.on_pace_in and not summary.is_bound else ""
-        return mark + percent(summary.scenarios[scenario]["mean_pacing_error"])
-
-    def note(summary: "VariantSummary") -> str:
-        if summary.is_bound or summary.together is None:
-            return "bound, not ranked" if summary.is_bound else "not ranked"
-        return "own plan" if summary.together["own_plan"] else "" if summary.is_ranked else "wins nothing"
-
-    names = [scenario.name for scenario in SCENARIOS]
-    lines = [
-        [
-            each.variant,
-            *(cell(each, name) for name in names),
-            percent(each.together["mean_value_share"] if each.together else None, 1),
-            note(each),
-        ]
-        for each in ranking.summaries
-    ]
-    print("The error in each scenario, weighted by budget. A star is on pace. The value is over all of them.")
-    print_table(["variant", *names, "value", "note"], lines, [False, *[True] * (len(names) + 1), False])
+    tied = ranking.leaders if len(ranking.leaders) > 1 else []
+    headings = ["variant", "score", AS_LOGGED, "worst", "under", "on pace", "note"]
+    print()
+    print_table(headings, list(map(line, ranking.summaries)), [False, True, True, True, False, True, False])
+    print_prose(
+        "",
+        f"The score is a mean over the scenarios, in which {AS_LOGGED} counts for half.",
+        f"`--format csv` gives the {ranking.rows.height:,} rows, by scenario, campaign and variant.",
+    )

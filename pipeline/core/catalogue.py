@@ -173,11 +173,7 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ("overspend", "float", "Spend beyond the daily budgets, in units of the currency."),
     ("passed_days", "int64", "Days that passed every check."),
     ("price_per_win", "float", "Spend / wins, in units of the currency."),
-    (
-        "rank",
-        "int64",
-        "By value if it meets a goal or is on pace, else by error. NULL for a bound or no wins.",
-    ),
+    ("rank", "int64", "By score, then by error, with own plans last. NULL for a bound or no wins."),
     ("recent_pacing_error", "float", "Mean pacing_error over the latest 7 days with results."),
     ("recent_spent_share", "float", "Mean spent_share over those days."),
     ("recent_value_share", "float", "Mean value_share over those days."),
@@ -189,6 +185,12 @@ _COLUMNS: list[tuple[str, ColumnType, str]] = [
     ),
     ("rejected_share", "float", "Rejected rows / (accepted + rejected rows)."),
     ("rival", "text", "The variant that it is compared with."),
+    (
+        "score",
+        "float",
+        "mean_value_share, marked down for being off pace or over the goal. Overall, the campaigns' scores "
+        "weighted by budget. NULL with nothing to buy.",
+    ),
     ("spend", "float", "Spend, in units of the currency."),
     ("warning_days", "int64", "Days with a warning. They are backtested."),
     ("worst_rank", "int64", "1 for the variant's worst day in the campaign."),
@@ -297,7 +299,7 @@ VIEWS = (
         columns="""dataset campaign rank? variant days mean_pacing_error mean_period_error mean_spent_share
             early_exits spend wins price_per_win? delivers is_bound own_plan currency? synthetic
             mean_value_share? mean_bound_error? on_pace? error_rank? value_won? cost_per_value? goal_met?
-            budget overspend? clicks? cost_per_click?""",
+            budget overspend? clicks? cost_per_click? score?""",
     ),
     _table(
         "overall_leaderboard",
@@ -306,7 +308,7 @@ VIEWS = (
         columns="""dataset rank? variant campaigns campaign_days mean_pacing_error mean_bound_error?
             mean_value_share? on_pace? mean_period_error mean_spent_share early_exits budget spend overspend?
             wins price_per_win? value_won? cost_per_value? goal_met? goal_met_share? delivers error_rank?
-            is_bound own_plan currency? synthetic clicks? cost_per_click?""",
+            is_bound own_plan currency? synthetic clicks? cost_per_click? score?""",
     ),
     _table(
         "monthly_summary",

@@ -1,7 +1,6 @@
 """The ranking rule, `sql/ranking.sql`, made ready for a view or run on a frame of results."""
 
 from collections.abc import Collection, Mapping, Sequence
-from enum import IntEnum
 from string import Template
 from typing import TYPE_CHECKING
 
@@ -14,27 +13,25 @@ LEAST_SPENT_SHARE = 0.95
 DAYS_PER_EARLY_EXIT = 10
 """A variant `delivers` if it spends that share on average, and exits early at most once in that many days."""
 
+TIE_MARGIN = 0.005
+"""Without an interval to go by, scores within this share of the higher one count as tied."""
+
 _OPTIONAL = ("bound_error", "value_share", "value_won", "overspend_micros", "clicks")
 _STANDING = """rank variant days campaign_count mean_pacing_error mean_bound_error mean_value_share
     mean_period_error mean_spent_share early_exits budget spend overspend wins value_won price_per_win
-    cost_per_value on_pace goal_met goal_met_share delivers is_bound own_plan tier error_rank
-    clicks cost_per_click"""
+    cost_per_value on_pace goal_met goal_met_share delivers is_bound own_plan error_rank
+    clicks cost_per_click score"""
 
 
-class Tier(IntEnum):
-    """The classes that variants are ranked in. The first two go by value, the others by error."""
-
-    MEETS_GOAL = 1
-    ON_PACE = 2
-    OFF_PACE = 3
-    OWN_PLAN = 4
+def is_near(score: float, highest: float) -> bool:
+    """Whether a score is within `TIE_MARGIN` of the highest."""
+    return score >= highest * (1 - TIE_MARGIN)
 
 
 def ranking_sql(by: Sequence[str], *, weigh_by_budget: bool) -> str:
     """Common table expressions that end in `standings`: a row for each dataset, `by` and variant."""
     within_day = list(dict.fromkeys([*by, "campaign"]))
     return Template((bundled("sql") / "ranking.sql").read_text("utf-8")).substitute(
-        {tier.name.lower(): tier.value for tier in Tier},
         by=", ".join(["dataset", *by]),
         by_campaign=", ".join(["dataset", *within_day]),
         within_day=", ".join(within_day),
@@ -59,6 +56,7 @@ def rank_results(
     `results` has the columns of `daily_results`, and a row for each `by`, day, campaign and variant.
     `bounds` and `own_plans` name variants, and `goals` gives campaigns' `max_cost_per_value`. `days` counts
     campaign-days. `by=["campaign"]` gives `leaderboard`; `weigh_by_budget` alone, `overall_leaderboard`.
+    `weigh_by_budget` is for the means: a `score` over several campaigns always weighs them by budget.
     """
     import polars as pl
 

@@ -28,7 +28,7 @@ _MOST_LANES = 10_000
 _POINTS_ALWAYS_ALLOWED = 20
 
 Standing = dict[str, Any]
-"""A row of `rank_results`, in which each campaign-day counts alike."""
+"""A row of `rank_results`, in which each campaign-day counts alike, but for the `score`."""
 
 
 @dataclass(frozen=True)

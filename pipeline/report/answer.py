@@ -6,7 +6,6 @@ from typing import Literal
 
 import polars as pl
 
-from pipeline.core.ranking import Tier
 from pipeline.report.bootstrap import Difference, paired_difference
 from pipeline.report.wording import some
 from pipeline.warehouse.session import Record
@@ -43,7 +42,7 @@ class Answer:
     @property
     def by_value(self) -> bool:
         """Whether value decides first place. If not, the error does."""
-        return self.standings[0]["tier"] <= Tier.ON_PACE and self.standings[0]["mean_value_share"] is not None
+        return bool(self.standings[0]["score"]) and not self.standings[0]["own_plan"]
 
     @property
     def leads(self) -> dict[str, Difference]:
@@ -51,11 +50,7 @@ class Answer:
 
     @property
     def rivals(self) -> list[str]:
-        """The other variants in the first one's tier. A lower tier ranks below it whatever it buys."""
-        tier = self.standings[0]["tier"]
-        return [
-            row["variant"] for row in self.ranked[1:] if row["tier"] == tier and row["variant"] in self.leads
-        ]
+        return [row["variant"] for row in self.ranked[1:] if row["variant"] in self.leads]
 
     @property
     def runner_up(self) -> str | None:

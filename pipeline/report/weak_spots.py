@@ -51,7 +51,7 @@ def _beside_the_first(standings: pl.DataFrame, key: str, winner: str) -> pl.Data
         .select(
             key,
             first="variant",
-            first_tier="tier",
+            first_score="score",
             first_error="mean_pacing_error",
             first_value_share="mean_value_share",
         )
@@ -60,13 +60,10 @@ def _beside_the_first(standings: pl.DataFrame, key: str, winner: str) -> pl.Data
 
 
 def _worst(campaigns: pl.DataFrame) -> pl.DataFrame:
-    """Campaigns that the winner loses: first where it is in a lower tier, then by its gap to the first."""
-    gap = pl.max_horizontal(
-        pl.col("first_value_share") - pl.col("mean_value_share"),
-        pl.col("mean_pacing_error") - pl.col("first_error"),
-    )
+    """Campaigns that the winner loses, by how far its score is behind the first's, and then its error."""
+    behind = pl.col("score") - pl.col("first_score"), pl.col("first_error") - pl.col("mean_pacing_error")
     return (
         campaigns.filter(pl.col("rank").ne_missing(1))
-        .sort(pl.col("tier") <= pl.col("first_tier"), -gap.round(9), "campaign")
+        .sort(*(gap.fill_null(0).round(9) for gap in behind), "campaign")
         .head(_WORST_CAMPAIGNS)
     )

@@ -39,8 +39,15 @@ def count(how_many: int, noun: str) -> str:
 
 def some(names: Sequence[object]) -> str:
     """A list that stays short however many there are."""
-    listed = ", ".join(map(str, names[:_MOST_LISTED]))
-    return f"{listed} and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else listed
+    first = ", ".join(map(str, names[:_MOST_LISTED]))
+    return f"{first} and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else first
+
+
+def listed(names: Sequence[str]) -> str:
+    """`some`, for use in a sentence."""
+    if len(names) < 2 or len(names) > _MOST_LISTED:
+        return some(names)
+    return f"{some(names[:-1])} and {names[-1]}"
 
 
 def exits_early(row: Mapping[str, Any]) -> bool:

@@ -1,156 +1,194 @@
-"""Ranking the variants in each scenario, and naming the one that holds up best."""
+"""Scoring the variants over the scenarios, and naming those that hold up best."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from statistics import fmean
 from typing import Any
 
 import polars as pl
 
-from pipeline.core.ranking import Tier, rank_results
+from pipeline.core.ranking import is_near, rank_results
 from pipeline.pacing.pacers.registry import describe
-from pipeline.report.wording import percent
+from pipeline.report.wording import listed, percent
 from pipeline.stress.totals import Totals
 from pipeline.workspace.settings import Settings
 
 COLUMNS = (
     "scenario", "campaign", "variant",
-    "mean_pacing_error", "mean_bound_error", "mean_value_share", "mean_spent_share", "on_pace",
+    "mean_pacing_error", "mean_bound_error", "mean_value_share", "mean_spent_share", "on_pace", "score",
 )  # fmt: skip
 
-RULE = (
-    "The variant that holds up best is on pace in the most scenarios, with campaigns weighted by budget. "
-    "Among equals, it ranks first over all scenarios together."
-)
-GOAL_RULE = "Before all that comes the number of scenarios in which it meets every campaign's goal."
+AS_LOGGED = "as-logged"
+"""The scenario that counts for half of the mean score."""
 
 _LEAST_OVERSPEND = 0.0001
 """The least share of the budget that is worth a mention."""
 
 Standing = dict[str, Any]
-"""A row of `rank_results`. Early exits are not counted in it."""
+"""A row of `rank_results`. Days and early exits are not counted in it."""
 
 
 @dataclass(frozen=True)
-class VariantSummary:
+class StressScore:
     """How one variant did, over all campaigns."""
 
     variant: str
     is_bound: bool
+    own_plan: bool
     scenarios: dict[str, Standing]
-    """It has no standing where it failed."""
-    together: Standing | None
-    """Over all scenarios; None unless it finished them all."""
+    """Its overall standing in each scenario, `score` included. It has none where it failed."""
+    mean_score: float | None
+    """With `as-logged` counting for half. None if it failed in a scenario, or there was nothing to buy."""
 
     @property
     def is_ranked(self) -> bool:
-        return self.together is not None and self.together["rank"] is not None
+        wins = any(row["wins"] for row in self.scenarios.values())
+        return wins and self.mean_score is not None and not self.is_bound
 
     @property
-    def on_pace_in(self) -> list[str]:
-        return [name for name, row in self.scenarios.items() if row["on_pace"] and row["wins"]]
+    def worst_scenario(self) -> str:
+        """That of its lowest score. Only for a variant with a `mean_score`."""
+        scores = {name: row["score"] for name, row in self.scenarios.items() if row["score"] is not None}
+        return min(scores, key=scores.__getitem__)
 
-    @property
-    def meets_goals_in(self) -> list[str]:
-        return [name for name, row in self.scenarios.items() if row["tier"] == Tier.MEETS_GOAL]
+
+def score_variants(
+    totals: Mapping[str, Totals],
+    *,
+    tolerance: float,
+    goals: Mapping[str, float | None],
+    bounds: Collection[str] = (),
+    own_plans: Collection[str] = (),
+) -> list[StressScore]:
+    """Each variant's overall score in each scenario, and their mean with `as-logged` counting for half.
+
+    `totals` is keyed by the scenarios that ran, and the other arguments are those of `rank_results`. The
+    order is the ranking's: by mean score and then mean error, with own plans after the others, then the
+    variants that are not ranked, then the bounds. It runs one query, however many variants there are.
+    """
+    ranked = rank_results(
+        _by_scenario(totals),
+        ["scenario"],
+        tolerance=tolerance,
+        weigh_by_budget=True,
+        bounds=bounds,
+        own_plans=own_plans,
+        goals=goals,
+    )
+    standings: dict[str, dict[str, Standing]] = {}
+    for row in _in_order(ranked, totals).to_dicts():
+        standings.setdefault(row["variant"], {})[row["scenario"]] = row
+    scores = [
+        StressScore(
+            name,
+            name in bounds,
+            name in own_plans,
+            rows,
+            _mean(rows, "score") if len(rows) == len(totals) else None,
+        )
+        for name, rows in standings.items()
+    ]
+    return sorted(scores, key=_order)
+
+
+def _by_scenario(totals: Mapping[str, Totals]) -> pl.DataFrame:
+    return pl.concat(
+        summed.days_alike().with_columns(scenario=pl.lit(name)) for name, summed in totals.items()
+    )
+
+
+def _in_order(standings: pl.DataFrame, scenarios: Collection[str]) -> pl.DataFrame:
+    """By scenario as given, and rounded so that the order in which Polars adds floats does not show."""
+    place = pl.col("scenario").cast(pl.Enum(list(scenarios)))
+    return standings.sort(place, maintain_order=True).with_columns(pl.col(pl.Float64).round_sig_figs(12))
+
+
+def _mean(scenarios: Mapping[str, Standing], column: str) -> float | None:
+    """A scenario with nothing to buy has no score, and is left out."""
+    known = {name: row[column] for name, row in scenarios.items() if row[column] is not None}
+    halves = ([known.pop(AS_LOGGED)] if AS_LOGGED in known else []) + (
+        [fmean(known.values())] if known else []
+    )
+    return fmean(halves) if halves else None
+
+
+def _order(score: StressScore) -> tuple[object, ...]:
+    means = (-(score.mean_score or 0), _mean(score.scenarios, "mean_pacing_error") or 0)
+    return score.is_bound, not score.is_ranked, score.own_plan, *(round(x, 9) for x in means), score.variant
 
 
 @dataclass(frozen=True)
 class StressRanking:
+    scenarios: list[str]
+    """Those that ran."""
     rows: pl.DataFrame
     """A standing for each scenario, campaign and variant. Best first in each, with the bounds last."""
-    summaries: list[VariantSummary]
-    """Best first, then those that are not ranked, then the bounds."""
+    summaries: list[StressScore]
+    """In the order of `score_variants`."""
+    missing_data: str = ""
+    """What the days lack for any variant to be named."""
 
     @property
-    def best(self) -> VariantSummary | None:
-        return self.summaries[0] if self.summaries[0].is_ranked else None
+    def leaders(self) -> list[StressScore]:
+        """The first variant and those tied with it. There is none with too little data, or no score."""
+        ranked = [each for each in self.summaries if each.is_ranked]
+        if self.missing_data or not ranked or not (highest := ranked[0].mean_score):
+            return []
+        rivals = (each for each in ranked if each.own_plan == ranked[0].own_plan)
+        return [each for each in rivals if is_near(each.mean_score or 0, highest)]
 
     @property
-    def has_goals(self) -> bool:
-        return any(row["goal_met"] is not None for each in self.summaries for row in each.scenarios.values())
-
-    @property
-    def rule(self) -> str:
-        return f"{RULE} {GOAL_RULE}" if self.has_goals else RULE
+    def best(self) -> StressScore | None:
+        return next(iter(self.leaders), None)
 
     def headline(self) -> str:
-        if self.best is None:
-            return "No variant can be ranked"
-        if self.best.on_pace_in or self.best.meets_goals_in:
-            return f"{self.best.variant} holds up best"
-        return f"No variant holds up; {self.best.variant} comes closest"
+        names = [each.variant for each in self.leaders]
+        if self.missing_data:
+            return "Too little data to name a variant"
+        if not names:
+            return "No variant holds up"
+        return f"{listed(names)} {'holds up best' if len(names) == 1 else 'are tied for holding up best'}"
 
-    def reasons(self) -> list[str]:
+    def reasons(self) -> Sequence[str]:
         best = self.best
         if best is None:
-            return ["That takes one that finishes every scenario, wins an auction and is not a bound."]
-        standings, on_pace = best.scenarios, best.on_pace_in
-        lines = [f"It is on pace in {len(on_pace)} of {len(standings)} scenarios."]
-        if self.has_goals:
-            lines.insert(
-                0, f"It meets every goal in {len(best.meets_goals_in)} of {len(standings)} scenarios."
-            )
-        if on_pace and (off_pace := [name for name in standings if name not in on_pace]):
-            lines.append(f"It is off pace under {', '.join(off_pace)}.")
-        name, row = max(standings.items(), key=lambda item: excess(item[1]))
-        lines.append(
-            f"It is furthest from the bound under {name}: an error of {percent(row['mean_pacing_error'])} "
-            f"against hindsight's {percent(row['mean_bound_error'])}."
-        )
+            none = "That takes one that finishes every scenario, scores above zero and is not a bound."
+            return [self.missing_data or none]
+        standings, worst = best.scenarios, best.worst_scenario
+        on_pace = sum(bool(row["on_pace"]) for row in standings.values())
+        lines = [
+            f"{'It' if len(self.leaders) == 1 else best.variant} scores {percent(best.mean_score, 1)}, "
+            f"and {percent(standings[worst]['score'], 1)} at worst, under {worst}.",
+            f"It is on pace in {on_pace} of {len(standings)} scenarios.",
+        ]
+        if shares := [
+            row["goal_met_share"] for row in standings.values() if row["goal_met_share"] is not None
+        ]:
+            lines.append(f"It meets every goal in {shares.count(1)} of them.")
         overspent, name = max((row["overspend"] / row["budget"], name) for name, row in standings.items())
         if overspent >= _LEAST_OVERSPEND:
             lines.append(f"Under {name} it overspends by {percent(overspent)} of the budget.")
-        own = self.rows.filter(variant=best.variant)
-        # A campaign with nothing to buy is on pace with any pacer.
-        own = own.filter(pl.col("mean_value_share").is_not_null().any().over("campaign"))
-        if (campaigns := own["campaign"].n_unique()) > 1:
-            steady = campaigns - own.filter(~pl.col("on_pace"))["campaign"].n_unique()
-            lines.append(f"It is on pace under every scenario in {steady:,} of {campaigns:,} campaigns.")
         return lines
 
 
-def excess(standing: Standing) -> float:
-    """How far the error is above the bound's."""
-    return float(standing["mean_pacing_error"] - standing["mean_bound_error"])
-
-
-def rank_variants(totals: Mapping[str, Totals], settings: Settings) -> StressRanking:
+def rank_variants(totals: Mapping[str, Totals], settings: Settings, missing_data: str = "") -> StressRanking:
     facts = {name: describe(variant) for name, variant in settings.variants.items()}
-    rank = partial(
-        rank_results,
-        tolerance=settings.ranking.tolerance,
-        bounds=[name for name in facts if facts[name].is_bound],
-        own_plans=[name for name in facts if facts[name].own_plan],
-        goals={name: campaign.max_cost_per_value for name, campaign in settings.campaigns.items()},
-    )
-    rows, weighted = [], []
-    standings: dict[str, dict[str, Standing]] = {name: {} for name in facts}
-    for number, (scenario, summed) in enumerate(totals.items()):
-        ranked = rank(summed.days_alike(), ["campaign"])
-        rows.append(ranked.select(pl.lit(scenario).alias("scenario"), *COLUMNS[1:], "own_plan", "is_bound"))
-        # Over all scenarios together, each of them counts as further days.
-        weighted.append(summed.days_by_budget().with_columns(pl.col("day") + 2 * number))
-        for row in rank(weighted[-1], weigh_by_budget=True).to_dicts():
-            standings[row["variant"]][scenario] = row
-    finished = [name for name in facts if len(standings[name]) == len(totals)]
-    pooled = rank(pl.concat(weighted).filter(pl.col("variant").is_in(finished)), weigh_by_budget=True)
-    together = {row["variant"]: row for row in pooled.to_dicts()}
-    summaries = [
-        VariantSummary(name, facts[name].is_bound, standings[name], together.get(name)) for name in facts
+    rule: dict[str, Any] = {
+        "tolerance": settings.ranking.tolerance,
+        "bounds": [name for name in facts if facts[name].is_bound],
+        "own_plans": [name for name in facts if facts[name].own_plan],
+        "goals": {name: campaign.max_cost_per_value for name, campaign in settings.campaigns.items()},
+    }
+    scores = score_variants(totals, **rule)
+    scores += [
+        StressScore(name, facts[name].is_bound, facts[name].own_plan, {}, None)
+        for name in facts.keys() - {each.variant for each in scores}
     ]
-    # Rounded, so that the order in which Polars adds floats does not show.
-    rounded = pl.concat(rows).with_columns(pl.col(pl.Float64).round_sig_figs(12))
-    return StressRanking(rounded, sorted(summaries, key=_order))
-
-
-def _order(summary: VariantSummary) -> tuple[object, ...]:
-    return (
-        summary.is_bound,
-        not summary.is_ranked,
-        -len(summary.meets_goals_in),
-        -len(summary.on_pace_in),
-        (summary.together or {}).get("rank") or math.inf,
-        summary.variant,
+    # One scenario at a time, which takes less memory with thousands of campaigns.
+    rows = pl.concat(
+        rank_results(summed.days_alike(), ["campaign"], **rule).select(
+            pl.lit(name).alias("scenario"), *COLUMNS[1:], "own_plan", "is_bound"
+        )
+        for name, summed in totals.items()
     )
+    return StressRanking(list(totals), _in_order(rows, totals), sorted(scores, key=_order), missing_data)

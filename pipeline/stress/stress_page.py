@@ -9,11 +9,12 @@ import polars as pl
 
 from pipeline.report.page import render_page
 from pipeline.report.page_files import write_page
-from pipeline.stress.ranking import Standing, StressRanking, excess
+from pipeline.stress.ranking import Standing, StressRanking
 from pipeline.stress.scenarios import SCENARIOS
 from pipeline.stress.trial import StressResult
 from pipeline.workspace import Workspace
 
+_SCENARIOS = {scenario.name: scenario for scenario in SCENARIOS}
 _MOST_CAMPAIGNS = 8
 """With more than these, only the campaigns that are hardest on the best variant get maps of their own."""
 _ERROR_STEPS = (0.05, 0.1, 0.2)
@@ -38,7 +39,7 @@ def write_stress_page(workspace: Workspace, stressed: StressResult) -> Path:
         "stressed": stressed,
         "ranking": ranking,
         "synthetic": stressed.synthetic,
-        "scenarios": SCENARIOS,
+        "scenarios": [_SCENARIOS[name] for name in ranking.scenarios],
         "tolerance": workspace.settings.ranking.tolerance,
         "error_steps": _ERROR_STEPS,
         "campaign_count": ranking.rows["campaign"].n_unique(),
@@ -83,4 +84,5 @@ def _cell(row: Standing, highest_value: float) -> _Cell:
     value = f"value-{bisect_left(_VALUE_STEPS, (row['mean_value_share'] or 0) / (highest_value or 1))}"
     if row["own_plan"]:
         return _Cell(row, "plain", value)
-    return _Cell(row, "on-pace" if row["on_pace"] else f"off-{bisect_left(_ERROR_STEPS, excess(row))}", value)
+    excess = row["mean_pacing_error"] - row["mean_bound_error"]
+    return _Cell(row, "on-pace" if row["on_pace"] else f"off-{bisect_left(_ERROR_STEPS, excess)}", value)

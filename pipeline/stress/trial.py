@@ -11,6 +11,7 @@ from pipeline.core.day_range import ALL_DAYS, DayRange, describe_days
 from pipeline.core.errors import PacingError
 from pipeline.pacing.replay.runner import Replay
 from pipeline.report.wording import some
+from pipeline.stress.enough_data import missing_data
 from pipeline.stress.ranking import StressRanking, rank_variants
 from pipeline.stress.scenarios import SCENARIOS
 from pipeline.stress.totals import Totals
@@ -82,11 +83,12 @@ def stress(workspace: Workspace, days: DayRange = ALL_DAYS) -> StressResult:
         f"Left out of {'every scenario' if len(names) == len(trials) else ', '.join(names)}. {why}"
         for why, names in failed.items()
     ]
-    ranking = rank_variants({trial.name: trial.totals for trial in trials.values()}, settings)
+    replayed = [day for day in usable if day not in unreadable]
+    totals = {trial.name: trial.totals for trial in trials.values()}
+    ranking = rank_variants(totals, settings, missing_data(state, replayed))
     if ranking.rows.is_empty():
         raise PacingError("\n".join(problems) or f"No campaign has a budget on {describe_days(usable)}.")
     if idle := sorted(settings.campaigns.keys() - set(ranking.rows["campaign"].unique())):
         omissions.append(f"Campaigns left out, with no budget on these days: {some(idle)}.")
         log.warning("%s", omissions[-1])
-    replayed = [day for day in usable if day not in unreadable]
     return StressResult(replayed, ranking, workspace.is_synthetic(state.manifest), omissions, problems)

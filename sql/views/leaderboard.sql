@@ -28,6 +28,7 @@ SELECT
     budget,
     overspend,
     clicks,
-    cost_per_click
+    cost_per_click,
+    score
 FROM standings
 JOIN datasets USING (dataset)

@@ -29,6 +29,7 @@ SELECT
     currency,
     synthetic,
     clicks,
-    cost_per_click
+    cost_per_click,
+    score
 FROM standings
 JOIN datasets USING (dataset)

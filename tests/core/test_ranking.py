@@ -1,9 +1,9 @@
 """The ranking rule against a naive one, on a frame and on both databases."""
 
+import math
 import random
 from datetime import date, timedelta
 from fractions import Fraction
-from itertools import permutations
 
 import polars as pl
 import pytest
@@ -13,16 +13,25 @@ from pipeline.core.ranking import rank_results
 from pipeline.lake.parquet import arrow_schema
 from pipeline.warehouse.schema import upgraded_session
 from pipeline.workspace import open_workspace
+from tests.report.results import results_of
 
 TOLERANCE = Fraction(2, 100)
 VARIANTS = ["a", "b", "c", "d", "e", "own", "bound"]
-COMPARED = ["rank", "on_pace", "goal_met", "mean_pacing_error", "mean_bound_error", "mean_value_share"]
+COMPARED = [
+    "rank",
+    "score",
+    "on_pace",
+    "goal_met",
+    "mean_pacing_error",
+    "mean_bound_error",
+    "mean_value_share",
+]
 
 
 def portfolio(seed):
     """Few distinct values, so that there are ties, and errors exactly at the tolerance."""
     chance = random.Random(seed)
-    goals = {f"c{at}": chance.choice([None, 2, 4][seed % 3 :]) for at in range(chance.randint(1, 3))}
+    goals = {f"c{at}": chance.choice([None, 1, 4][seed % 3 :]) for at in range(chance.randint(1, 3))}
     rows = []
     for campaign in goals:
         for offset in chance.sample(range(4), chance.randint(1, 3)):
@@ -31,19 +40,24 @@ def portfolio(seed):
             for variant in (one for one in VARIANTS if chance.random() < 0.98):
                 wins = chance.choice([0, 1, 1, 2, 2, 3]) * for_sale
                 error = bound + Fraction(chance.choice([0, 1, 2, 3, 5]), 100)
-                over = chance.choice([0, 0, budget])
+                spent = chance.choice([1, 1, 2, Fraction(99, 100)])
                 rows.append(
                     {"day": date(2024, 1, 1) + timedelta(offset), "campaign": campaign, "variant": variant}
                     | {
                         "budget_micros": budget,
-                        "spend_micros": budget + over,
+                        "spend_micros": int(budget * spent),
                         "wins": wins,
                         "value_won": wins,
                     }
                     | {"pacing_error": error if budget else None, "bound_error": bound if budget else None}
                     | {"value_share": Fraction(wins, 10) if for_sale and budget else None}
-                    | {"spent_share": 1, "period_error": 0, "max_period_gap_micros": 0, "early_exit": False}
-                    | {"auctions": 3, "run_id": "r", "overspend_micros": over}
+                    | {
+                        "spent_share": spent,
+                        "period_error": 0,
+                        "max_period_gap_micros": 0,
+                        "early_exit": False,
+                    }
+                    | {"auctions": 3, "run_id": "r", "overspend_micros": budget * (spent > 1)}
                 )
     return rows, goals
 
@@ -52,6 +66,27 @@ def frame_of(rows):
     schema = pl.Schema(arrow_schema(RESULTS))
     floats = [{key: float(x) if isinstance(x, Fraction) else x for key, x in row.items()} for row in rows]
     return pl.DataFrame({name: [row.get(name) for row in floats] for name in schema}, schema)
+
+
+def cost_of(rows):
+    value = sum(row["value_won"] for row in rows)
+    paid = sum(row["spend_micros"] - row["overspend_micros"] for row in rows)
+    return Fraction(paid, value * 1_000_000) if value else None
+
+
+def naive_score(rows, goal):
+    """Of one campaign and variant."""
+
+    def mean(column):
+        known = [row[column] for row in rows if row[column] is not None]
+        return Fraction(sum(known), len(known)) if known else None
+
+    if not mean("value_share"):
+        return mean("value_share")
+    excess = mean("pacing_error") - mean("bound_error")
+    allowance = TOLERANCE + (max(0, 1 - mean("spent_share")) if goal else 0)
+    pace = min(1, allowance / excess) if excess > 0 else 1
+    return mean("value_share") * pace * (min(1, goal / cost_of(rows)) ** 3 if goal else 1)
 
 
 def naive(rows, goals, weighted):
@@ -69,20 +104,21 @@ def naive(rows, goals, weighted):
             pairs = [pair for pair in pairs if pair[1] is not None]
             return sum(w * x for w, x in pairs) / sum(w for w, _ in pairs) if pairs else None
 
-        def meets(campaign, own=own):
-            spend, value = (
-                sum(r[c] for r in own if r["campaign"] == campaign) for c in ("budget_micros", "wins")
-            )
-            return value > 0 and spend <= goals[campaign] * value * 1_000_000
-
         error, bound, value = mean("pacing_error"), mean("bound_error"), mean("value_share")
-        campaigns = {row["campaign"] for row in own}
-        goal_met = all(map(meets, campaigns)) if all(map(goals.get, campaigns)) else None
+        campaigns = {row["campaign"]: [r for r in own if r["campaign"] == row["campaign"]] for row in own}
+        scores = [
+            (score, sum(row["budget_micros"] for row in its))
+            for campaign, its in campaigns.items()
+            if (score := naive_score(its, goals[campaign])) is not None
+        ]
+        score = sum(x * w for x, w in scores) / sum(w for _, w in scores) if scores else None
+        goal_met = None
+        if all(map(goals.get, campaigns)):
+            goal_met = all((cost_of(its) or math.inf) <= goals[each] for each, its in campaigns.items())
         on_pace = name != "own" and error <= bound + TOLERANCE
-        found[name] = [on_pace, goal_met, error, bound, value]
+        found[name] = [score, on_pace, goal_met, error, bound, value]
         if name != "bound" and any(row["wins"] for row in own):
-            tier = 3 if name == "own" else 0 if goal_met else 1 if on_pace else 2
-            keys[name] = (tier, -value, error) if tier < 2 else (tier, error, -value)
+            keys[name] = (name == "own", -score, error)
     ranks = {name: 1 + sum(other < key for other in keys.values()) for name, key in keys.items()}
     return {name: [ranks.get(name), *figures] for name, figures in found.items()}
 
@@ -93,12 +129,6 @@ def check(standings, rows, goals, *, weighted):
     for row in standings:
         wanted = [float(x) if isinstance(x, Fraction) else x for x in expected[row["variant"]]]
         assert [row[column] for column in COMPARED] == pytest.approx(wanted)
-    rivals = [row for row in standings if row["rank"] and not row["own_plan"]]
-    for one, other in permutations(rivals, 2):
-        error, value = (one[name] - other[name] for name in ("mean_pacing_error", "mean_value_share"))
-        if one["goal_met"] == other["goal_met"] and error < 1e-12 and value > -1e-12:
-            beats = error < -1e-9 or value > 1e-9
-            assert one["rank"] < other["rank"] if beats else one["rank"] == other["rank"]
 
 
 def check_both(by_campaign, overall, rows, goals):
@@ -108,7 +138,7 @@ def check_both(by_campaign, overall, rows, goals):
         check([row for row in by_campaign if row["campaign"] == campaign], own, goals, weighted=False)
 
 
-def test_a_frame_is_ranked_by_the_rule_and_no_variant_stands_above_a_better_one():
+def test_a_frame_is_ranked_by_the_rule():
     for seed in range(30):
         rows, goals = portfolio(seed)
         known = {"tolerance": 0.02, "bounds": ["bound"], "own_plans": ["own"], "goals": goals}
@@ -117,7 +147,7 @@ def test_a_frame_is_ranked_by_the_rule_and_no_variant_stands_above_a_better_one(
         check_both(by_campaign.to_dicts(), overall.to_dicts(), rows, goals)
 
 
-def test_the_views_rank_by_the_rule_and_no_variant_stands_above_a_better_one(on_each_database):
+def test_the_views_rank_by_the_rule(on_each_database):
     cases = {str(seed): portfolio(seed) for seed in range(60)}
     workspace = open_workspace(home=on_each_database.home, warehouse=on_each_database.warehouse)
     with upgraded_session(workspace) as session:
@@ -146,3 +176,50 @@ def test_any_column_can_group_and_groups_do_not_touch_each_other():
 
 def test_no_results_give_no_standings():
     assert rank_results(frame_of([]), ["campaign"], tolerance=0.02).is_empty()
+
+
+def scores_of(rows, goals=None, tolerance=0.02):
+    """Best first. Unless a row says otherwise it is on pace, and pays 0.1 a unit of value."""
+    ranked = rank_results(results_of(rows), tolerance=tolerance, weigh_by_budget=True, goals=goals)
+    return dict(ranked.select("variant", "score").iter_rows())
+
+
+def test_a_low_bid_that_buys_next_to_nothing_does_not_win_by_meeting_the_goal():
+    low = {"spend_micros": 4_000, "spent_share": 0.004, "pacing_error": 0.5, "value_won": 0.3}
+    rows = [low | {"variant": "low", "value_share": 0.02}, {"variant": "pid", "value_share": 0.66}]
+    scores = scores_of(rows, {"c": 0.1 / 1.06})
+    assert list(scores) == ["pid", "low"]
+    assert scores == pytest.approx({"pid": 0.66 / 1.06**3, "low": 0.02})
+
+
+def test_a_tiny_campaign_without_a_goal_leaves_the_goals_of_the_others_in_force():
+    rows = [
+        {"campaign": campaign, "budget_micros": budget, "spend_micros": budget} | variant
+        for campaign, budget in (("goal", 1_000_000), ("tiny", 400))
+        for variant in ({"variant": "dear", "value_share": 0.6, "value_won": 5}, {"variant": "thrifty"})
+    ]
+    scores = scores_of(rows, {"goal": 0.1, "tiny": None})
+    assert list(scores) == ["thrifty", "dear"]
+    assert scores["dear"] == pytest.approx((0.6 / 8 * 1_000_000 + 0.6 * 400) / 1_000_400)
+
+
+def test_a_goal_that_never_binds_leaves_the_test_of_pace_in_force():
+    rows = [{"variant": "hasty", "value_share": 0.6, "pacing_error": 0.405}, {"variant": "even"}]
+    assert scores_of(rows, {"c": 1000}) == scores_of(rows) == pytest.approx({"even": 0.5, "hasty": 0.03})
+
+
+@pytest.mark.parametrize(
+    ("row", "goal", "tolerance", "score"),
+    [
+        ({"pacing_error": 0.005}, None, 0, 0.5),
+        ({"pacing_error": 0.001}, None, 0, 0.5),
+        ({"pacing_error": 0.006}, None, 0, 0),
+        ({"value_won": 0, "value_share": 0}, 1, 0.02, 0),
+        ({"spend_micros": 0, "spent_share": 0, "pacing_error": 0.5}, 1, 0.02, 0.5),
+        ({"spend_micros": 2_000_000, "overspend_micros": 1_000_000, "spent_share": 2}, 0.1, 0.02, 0.5),
+        ({"value_won": 0, "value_share": None}, 1, 0.02, None),
+        ({"value_won": None, "value_share": None, "bound_error": None}, None, 0.02, None),
+    ],
+)
+def test_the_score_at_its_edges(row, goal, tolerance, score):
+    assert scores_of([row], {"c": goal}, tolerance) == {"v": score}

@@ -86,10 +86,7 @@ def test_sweep_chooses_on_earlier_days_and_agrees_with_the_backtest(pacing, home
     grid = ("--param", "catch_up=0.01,0.7", "--param", "history_days=0,7")
     rows = json.loads(pacing("sweep", "adaptive", *grid, "--home", home, "--format", "json").out)
     assert len(rows) == 4
-    on_pace = [row for row in rows if row["training_on_pace"]]
-    assert [row for row in rows if row["chosen"]] == [
-        max(on_pace, key=lambda row: row["training_value_share"])
-    ]
+    assert [row for row in rows if row["chosen"]] == [max(rows, key=lambda row: row["training_score"])]
     (current,) = (row for row in rows if row["current"])
     sql = (
         "select avg(pacing_error) as error, avg(value_share) as value from daily_results "

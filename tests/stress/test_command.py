@@ -12,7 +12,8 @@ from tests.browser import chromium, opened
 from tests.command import FEW_LANES, Pacing, bad_lines, day, write_log, write_settings
 
 COLUMNS = (
-    "scenario campaign variant mean_pacing_error mean_bound_error mean_value_share mean_spent_share on_pace"
+    "scenario campaign variant mean_pacing_error mean_bound_error mean_value_share mean_spent_share on_pace "
+    "score"
 )
 SCENARIOS = ["as-logged", "burst", "outage", "price-jump", "price-drop", "totals-only", "late-spend"]
 SCENARIOS += ["budget-raise", "budget-cut", "pause"]
@@ -151,3 +152,16 @@ def test_synthetic_data_is_labelled(pacing):
     assert "(synthetic data)" in pacing("stress", "--dataset", "synthetic").out
     assert "(synthetic data)" in pacing("stress", "--dataset", "synthetic", "--format", "csv").err
     assert "(synthetic data)" in (pacing.home / "reports" / "synthetic" / "stress.html").read_text()
+
+
+def test_a_few_rows_in_one_period_name_no_variant(pacing):
+    Path("few.csv").write_text(
+        "time,price\n" + "".join(f"2024-01-01 00:01:{at // 2:02},{at + 1}\n" for at in range(99))
+    )
+    write_settings("[variants.asap]\n[variants.pid]")
+    pacing("run", "few.csv", "--dataset", "few")
+    said = " ".join(pacing("stress", "--dataset", "few").out.split())
+    assert "Too little data to name a variant. It takes 1 day with auctions in 16 of the 96 periods" in said
+    assert "The log has 99 auctions, in at most 1 period a day." in said
+    assert "asap" not in said
+    assert "holds up" not in (pacing.home / "reports/few/stress.html").read_text()

@@ -26,12 +26,10 @@ def test_summed_days_rank_as_the_days_themselves():
     for part in results.partition_by("day"):
         totals.add(part)
     goals = {name: campaign.max_cost_per_value for name, campaign in campaigns.items()}
-    for summed, by in ((totals.days_alike(), ["campaign"]), (totals.days_by_budget(), [])):
+    for by, columns in ((["campaign"], [*COLUMNS[1:], "rank", "goal_met"]), ([], ["variant", "score"])):
         ranked = (
-            rank_results(rows, by, tolerance=0.05, weigh_by_budget=not by, goals=goals).select(
-                *by, *COLUMNS[2:], "rank", "tier", "goal_met"
-            )
-            for rows in (summed, results)
+            rank_results(rows, by, tolerance=0.05, weigh_by_budget=not by, goals=goals).select(columns)
+            for rows in (totals.days_alike(), results)
         )
         assert_frame_equal(*ranked)
 
@@ -39,7 +37,7 @@ def test_summed_days_rank_as_the_days_themselves():
 def ranking_of(errors, values=(), goal=None, overspend=0):
     """`errors` has, for each pacer, its error in each scenario, or None where it failed."""
     totals = {}
-    for number in range(3):
+    for number, scenario in enumerate(["as-logged", "burst", "pause"]):
         names = [name for name in errors if errors[name][number] is not None]
         shares = np.array([dict(values).get(name, 0.5) for name in names])
         rows = pl.DataFrame(
@@ -55,8 +53,8 @@ def ranking_of(errors, values=(), goal=None, overspend=0):
             overspend_micros=overspend,
             **dict.fromkeys(("budget_micros", "spend_micros", "wins", "spent_share"), 10**6),
         )
-        totals[f"s{number}"] = Totals()
-        totals[f"s{number}"].add(rows)
+        totals[scenario] = Totals()
+        totals[scenario].add(rows)
     campaigns = {"c": Campaign(budget=1, max_cost_per_value=goal)}
     return rank_variants(totals, Settings(campaigns=campaigns, variants={name: {} for name in errors}))
 
@@ -64,16 +62,22 @@ def ranking_of(errors, values=(), goal=None, overspend=0):
 @pytest.mark.parametrize(
     ("errors", "headline"),
     [
-        ({"pid": [0.0, 0.0, 0.03], "dual": [0.02, 0.02, 0.02]}, "dual holds up best"),
-        ({"pid": [0.01] * 3, "dual": [0.0] * 3}, "pid holds up best"),
-        ({"pid": [0.0, 0.0, 0.5], "dual": [0.0, 0.0, 0.2]}, "dual holds up best"),
+        ({"pid": [0.0, 0.0, 0.03], "dual": [0.02] * 3}, "pid holds up best"),
+        ({"pid": [0.2, 0.0, 0.0], "dual": [0.0] * 3}, "dual holds up best"),
         ({"pid": [0.0, 0.0, None], "dual": [0.0, 0.5, 0.5]}, "dual holds up best"),
-        ({"pid": [0.2] * 3, "dual": [0.1] * 3, "nonuniform": [0.0] * 3}, "dual comes closest"),
-        ({"pid": [None, 0.0, 0.0], "hindsight": [0.0] * 3}, "No variant can be ranked"),
+        ({"dual": [0.1] * 3, "nonuniform": [0.0] * 3}, "dual holds up best"),
+        ({"asap": [0.0, 0.0, 0.0201], "dual": [0.0] * 3}, "dual and asap are tied for holding up best"),
+        ({"pid": [None, 0.0, 0.0], "hindsight": [0.0] * 3}, "No variant holds up"),
     ],
 )
-def test_the_best_is_on_pace_most_often_and_then_ranks_first(errors, headline):
-    assert headline in ranking_of(errors, {"pid": 0.9}).headline()
+def test_the_best_has_the_highest_mean_score(errors, headline):
+    assert ranking_of(errors, {"pid": 0.9}).headline() == headline
+
+
+def test_as_logged_counts_for_half():
+    (only,) = ranking_of({"pid": [0.0, 0.04, 0.1]}).summaries
+    assert [row["score"] for row in only.scenarios.values()] == pytest.approx([0.5, 0.25, 0.1])
+    assert (only.mean_score, only.worst_scenario) == (pytest.approx(0.5 / 2 + 0.35 / 4), "pause")
 
 
 def test_overspend_is_mentioned():
@@ -81,8 +85,7 @@ def test_overspend_is_mentioned():
     assert "overspends by 3.00% of" in ranking_of({"pid": [0.0] * 3}, overspend=30_000).reasons()[-1]
 
 
-def test_meeting_the_goals_comes_first():
-    ranking = ranking_of({"pid": [0.0, 0.3, 0.3], "dual": [0.0] * 3}, {"pid": 0.9}, goal=1.5)
-    assert ranking.best.variant == "pid"
-    assert ranking.reasons()[0] == "It meets every goal in 3 of 3 scenarios."
-    assert "goal" in ranking.rule
+def test_missing_the_goal_lowers_the_score():
+    ranking = ranking_of({"pid": [0.0] * 3, "dual": [0.0] * 3}, {"pid": 0.9}, goal=1.5)
+    assert [each.mean_score for each in ranking.summaries] == pytest.approx([0.9, 0.5 * 0.75**3])
+    assert "It meets every goal in 3 of them." in ranking.reasons()
