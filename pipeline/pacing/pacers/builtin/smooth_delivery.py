@@ -13,6 +13,8 @@ from pipeline.pacing.pacers.view import View
 _WIN_RATE_MEMORY = 0.5
 _BAND = 1.1
 """The band under the threshold. It is wider than a quantile's error, so it holds any values tied there."""
+_DEVIATIONS = 1.96
+"""The published band reaches this many standard deviations either side of the mean threshold."""
 
 
 class SmoothDelivery(Selecting):
@@ -20,12 +22,15 @@ class SmoothDelivery(Selecting):
 
     by_value: bool = True
     history_days: HistoryDays = 7
+    published: bool = False
 
     def start(self, view: View) -> None:
         super().start(view)
         self._traffic = TrafficForecast(view)
         self.on_replan(view)
         self._wins = self._entered = self._bid_before = np.zeros_like(view.budget)
+        self._thresholds = self._mean = self._squares = np.zeros_like(view.budget)
+        """The count of the thresholds so far, their mean, and their summed squared distance from it."""
 
     def on_replan(self, view: View) -> None:
         self._share_of_rest = share_of_unreported(view)
@@ -55,7 +60,21 @@ class SmoothDelivery(Selecting):
     def layered(self, view: View, rate: Floats, bid: Floats, ceiling: Floats) -> tuple[Floats, Floats]:
         """All auctions over the value that `rate` of them reach, and enough of the band to make up that."""
         threshold = view.value_quantile(1 - rate)
+        if self.published:
+            return np.stack([np.ones_like(rate), rate, np.zeros_like(rate)]), self._band(
+                view, threshold, rate
+            )
         edges = np.stack([threshold, threshold / _BAND])
         counts = view.last_quotes(HUGE_BID, edges).wins
         in_band = best_first(rate * sum_rows(counts), counts)[1]
         return np.stack([np.ones_like(rate), in_band, np.zeros_like(rate)]), edges
+
+    def _band(self, view: View, threshold: Floats, rate: Floats) -> Floats:
+        """Equation 10 and its confidence interval, with d = 1: the thresholds come from one day's values."""
+        counts = (view.value_quantile(1.0) > 0) & (rate > 0)
+        self._thresholds = self._thresholds + counts
+        off = (threshold - self._mean) * counts
+        self._mean = self._mean + ratio(off, self._thresholds)
+        self._squares = self._squares + off * (threshold - self._mean)
+        reach = _DEVIATIONS * np.sqrt(ratio(self._squares, self._thresholds))
+        return np.stack([self._mean + reach, np.maximum(self._mean - reach, 0)])

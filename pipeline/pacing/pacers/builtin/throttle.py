@@ -23,12 +23,13 @@ class Throttle(Throttling):
     initial_rate: Annotated[Share, Search(0.01, 1.0, log=True)] = 0.1
     finish_hour: Annotated[float, Field(ge=1, le=HOURS), Search(20.0, 24.0)] = 22.0
     history_days: HistoryDays = 7
+    published: bool = False
 
     def start(self, view: View) -> None:
         super().start(view)
         self.on_replan(view)
         self._spend = self._effort = np.zeros_like(view.budget)
-        self._highest_start = self.initial_rate + np.zeros_like(view.budget)
+        self._highest_start = self._latest = self.initial_rate + np.zeros_like(view.budget)
 
     def on_replan(self, view: View) -> None:
         self._allocated = self._allocation(view)
@@ -44,7 +45,13 @@ class Throttle(Throttling):
         return np.where(view.plan_is_uniform, traffic / traffic[-1] * view.budget, running_sum(view.plan))
 
     def first_rate(self, view: View, price: Floats) -> Floats:
-        """A fresh start is slow too: no faster than the first, or than the rule has since allowed."""
+        """A fresh start is slow too: no faster than the first, or than the rule has since allowed.
+
+        The paper starts at the initial rate even where that overspends, and never starts afresh.
+        """
+        if self.published:
+            self._latest = np.where(self.current_rate(view) > 0, self.current_rate(view), self._latest)
+            return self._latest
         self._highest_start = np.maximum(self._highest_start, self.current_rate(view))
         return np.minimum(super().first_rate(view, price), self._highest_start)
 

@@ -23,6 +23,8 @@ class Throttling(FixedBid):
         self._paid = np.ones_like(view.budget)
         self._bid_until = 0
         """The row of the latest period that it bid in. Those since then were skipped."""
+        self._afresh = np.ones(self._rates.shape, dtype=bool)
+        """In the same rows: whether the rate was a first one, and owed nothing to the rule."""
 
     def last_rate(self, view: View) -> Floats:
         """The rate that held in the latest reported period."""
@@ -51,6 +53,7 @@ class Throttling(FixedBid):
         rate *= view.plan[view.period] > 0
         self._bid_until = view.period + 1
         self._rates[self._bid_until], self._prices[self._bid_until] = rate, price
+        self._afresh[self._bid_until] = ~steering
         return rate
 
     def _share_paid(self, view: View) -> Floats | float:
