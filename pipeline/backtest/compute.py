@@ -77,6 +77,7 @@ def compute_days(
     setup = Setup(
         {name: settings.campaigns[name] for name in campaigns},
         {name: settings.variants[name] for name in variants},
+        definitions.relevance_spread,
         wanted=lambda day: work[day].stale(campaigns, variants),
         traces=traced,
     )

@@ -15,6 +15,7 @@ from pipeline.pacing.market.auctions import condensed, has_column
 from pipeline.pacing.market.campaign import CAMPAIGN_HISTORY_DAYS, Campaign, days_looked_back, days_reached
 from pipeline.pacing.market.click_order import ClickOrder
 from pipeline.pacing.market.market_day import DaySummary, MarketDay, columns_needed, needs_order, prepare_day
+from pipeline.pacing.market.shared import MOST_ROWS, TooLargeToShareError
 
 _BATCH_ROWS = 2_000_000
 _BATCH_LANES = 4_000
@@ -37,6 +38,7 @@ def market_batches(
     *,
     history_days: int,
     lanes_per_day: int,
+    shared: bool,
 ) -> Iterator[MarketBatch]:
     """Read each needed day once, on other threads, while the caller replays the batch before."""
     history_days = max([history_days, *(days_looked_back(each.plan, each.feedback) for each in campaigns)])
@@ -50,6 +52,10 @@ def market_batches(
     serving = {earlier for history in histories.values() for earlier in history}
     needed = sorted(histories.keys() | serving)
     reach = max((days_reached(campaign.standing_hours) for campaign in campaigns), default=0)
+    in_order = shared or needs_order(campaigns)
+    for day in days if shared else ():
+        if state.usable[day].rows > MOST_ROWS:
+            raise TooLargeToShareError(day, state.usable[day].rows, "rows", MOST_ROWS)
     markets = len({campaign.rules.market for campaign in campaigns})
 
     def prepare(day: date) -> tuple[MarketDay, DaySummary | None] | str:
@@ -57,11 +63,13 @@ def market_batches(
         frames = []
         for read in [*state.history(day, reach), day]:
             try:
-                bids, click_order = _read_day(lake, state, read, campaigns, replayed=day in histories)
+                bids, click_order = _read_day(
+                    lake, state, read, campaigns, replayed=day in histories, in_order=in_order
+                )
             except DamagedFileError as error:
                 return f"{error} {state.manifest.how_to_mend(read)}"
             frames.append(bids)
-        market = prepare_day(day, frames.pop(), running, frames, click_order)
+        market = prepare_day(day, frames.pop(), running, frames, click_order, in_order)
         return market, market.summary() if day in serving else None
 
     def weight(day: date) -> int:
@@ -112,17 +120,23 @@ def _runs_within(campaign: Campaign, day: date, days_after: int) -> bool:
 
 
 def _read_day(
-    lake: Lake, state: LakeState, day: date, campaigns: Collection[Campaign], *, replayed: bool
+    lake: Lake,
+    state: LakeState,
+    day: date,
+    campaigns: Collection[Campaign],
+    *,
+    replayed: bool,
+    in_order: bool,
 ) -> tuple[pl.DataFrame, ClickOrder | None]:
     """A dense day is read a few periods at a time and its alike auctions counted together, if it can be."""
     stored = StoredBids(lake, state.manifest, day)
-    columns = columns_needed(campaigns, stored.columns)
-    if state.manifest.kind == "yahoo" and "account_id" not in columns and not needs_order(campaigns):
+    columns = columns_needed(campaigns, stored.columns, in_order=in_order)
+    if state.manifest.kind == "yahoo" and "account_id" not in columns and not in_order:
         columns.remove("time")  # Yahoo! bids meet by period and phrase, so times would only give the order.
     click_order = ClickOrder() if replayed and "clicks" in stored.columns else None
     runs, counted = period_ranges(state.usable[day].rows), []
     targeted = any(campaign.rules.market.targeting for campaign in campaigns)
-    if len(runs) == 1 or needs_order(campaigns) or (click_order and targeted):
+    if len(runs) == 1 or in_order or (click_order and targeted):
         return stored.read(columns), None
     for periods in runs:
         bids = stored.read(columns, periods)

@@ -18,12 +18,14 @@ from pipeline.core.arrays import Flags
 from pipeline.lake.dataset import Lake
 from pipeline.pacing.market.auctions import refuse_targeting
 from pipeline.pacing.market.campaign import Campaign
+from pipeline.pacing.market.meeting import two_that_meet
 from pipeline.pacing.market.shocks import Shock
 from pipeline.pacing.market.targeting import DayAuctions
 from pipeline.pacing.pacers.registry import make_pacer
 from pipeline.pacing.pacers.variant import Variant
 from pipeline.pacing.replay import advice
 from pipeline.pacing.replay.lanes import Lanes
+from pipeline.pacing.replay.line_ups import LineUp
 from pipeline.pacing.replay.runner import Replay, replay_lanes
 from pipeline.pacing.replay.simulator import ScriptedChange
 
@@ -35,7 +37,9 @@ class Setup:
     """What to replay on each day."""
 
     campaigns: Mapping[str, Campaign]
-    variants: Mapping[str, Variant]
+    variants: Mapping[str, Variant | LineUp]
+    relevance_spread: float | None
+    """None to replay each campaign alone. Otherwise the campaigns of each variant share their auctions."""
     shock: Callable[[DayAuctions], Shock] | None = None
     change: ScriptedChange | None = None
     wanted: Callable[[date], Flags] | None = None
@@ -45,6 +49,12 @@ class Setup:
     """Whether to replay `hindsight` too, for `bound_error`."""
     drop_failed: bool = False
     """Whether a variant that has failed is spared the days still to come."""
+    platform: bool = False
+    """Whether to fill in `Replay.platform`, which takes shared auctions."""
+
+    @property
+    def shares_auctions(self) -> bool:
+        return self.relevance_spread is not None and (self.platform or bool(two_that_meet(self.campaigns)))
 
 
 class ReplayedBatch(NamedTuple):
@@ -60,14 +70,17 @@ def replay_days(
 ) -> Iterator[ReplayedBatch]:
     """Replay each setup on a batch of days, and then on the next batch. Each day is read once."""
     campaigns = {id(campaign): campaign for setup in setups for campaign in setup.campaigns.values()}
-    variants = {id(variant): variant for setup in setups for variant in setup.variants.values()}
+    line_ups = [LineUp.of(variant) for setup in setups for variant in setup.variants.values()]
+    variants = {id(each): each for line_up in line_ups for each in line_up.members}
+    pacers = [make_pacer(each) if isinstance(each, Variant) else each for each in variants.values()]
     batches = market_batches(
         lake,
         state,
         days,
         list(campaigns.values()),
-        history_days=max((make_pacer(variant).history_days for variant in variants.values()), default=0),
+        history_days=max((pacer.history_days for pacer in pacers), default=0),
         lanes_per_day=max(len(setup.campaigns) * len(setup.variants) for setup in setups),
+        shared=any(setup.shares_auctions for setup in setups),
     )
     dropped: dict[Setup, set[str]] = {setup: set() for setup in setups}
     untargetable: list[date] = []
@@ -101,4 +114,6 @@ def _replay(batch: MarketBatch, setup: Setup, dropped: Collection[str]) -> Repla
         traces=setup.traces,
         bound=setup.bound,
         change=setup.change,
+        relevance_spread=setup.relevance_spread,
+        platform=setup.platform,
     )

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from pipeline.core.day_range import ALL_DAYS, DayRange, days_before
@@ -17,9 +17,12 @@ from pipeline.pacing.market.campaign import (
     CAMPAIGN_HISTORY_DAYS,
     Campaign,
     Flight,
+    Targeting,
     days_looked_back,
     days_reached,
+    targeting_of,
 )
+from pipeline.pacing.market.meeting import meeting_groups
 from pipeline.pacing.pacers.registry import describe
 from pipeline.workspace.settings import Settings
 
@@ -64,12 +67,16 @@ class LakeState:
             earlier = {each: self._digest(day - timedelta(back) for back in each) for each in reads}
             valued = self.value_history(day, definitions.value_history_days)
             values = self._digest(valued) if valued else ""
+            keys = {
+                name: key + earlier.get(campaign.reads, "") + values
+                for name, campaign in campaigns.items()
+                if (key := campaign.on(day))
+            }
+            if definitions.relevance_spread is not None:
+                running = tuple((name, campaigns[name].targeting) for name in keys)
+                keys = _with_rivals(keys, _meeting_groups(running), definitions.relevance_spread)
             wanted_inputs[day] = InputDigests.model_construct(
-                campaigns={
-                    name: key + earlier.get(campaign.reads, "") + values
-                    for name, campaign in campaigns.items()
-                    if (key := campaign.on(day))
-                },
+                campaigns=keys,
                 variants={
                     name: f"{variants[name]}:{data[variant.history_days]}"
                     for name, variant in definitions.variants.items()
@@ -81,13 +88,27 @@ class LakeState:
         return digest([(day, self.usable[day].checksum) for day in days if day in self.usable])
 
 
+@lru_cache(maxsize=1)
+def _meeting_groups(running: tuple[tuple[str, Targeting], ...]) -> list[list[str]]:
+    """Most days have the same campaigns as the day before."""
+    return meeting_groups(dict(running))
+
+
+def _with_rivals(keys: Mapping[str, str], groups: Iterable[list[str]], spread: float) -> dict[str, str]:
+    """In shared auctions, a campaign's results depend on every campaign of its group."""
+    shared = {name: f"{key}:shared" for name, key in keys.items()}
+    for group in groups:
+        shared |= dict.fromkeys(group, digest(spread, [f"{name}\0{keys[name]}" for name in group]))
+    return shared
+
+
 class _CampaignKey:
     """A digest of a campaign on one day, so that a change to its other days leaves that one current."""
 
     def __init__(self, fields: Mapping[str, Any], windows: Iterable[int]) -> None:
         self.reads: tuple[int, ...] = ()
         """How far back each day lies that the campaign depends on, beyond those that its pacers read."""
-        self._schedule = None
+        self._schedule, self._phrases = None, fields["phrases"]
         if "flights" not in fields:  # As format version 1 stored it.
             self._key = digest(fields)
             return
@@ -101,6 +122,10 @@ class _CampaignKey:
         )
         standing = {window + back for window in windows for back in range(1, reach + 1)}
         self.reads = tuple(sorted({*range(1, own + reach + 1), *standing}))
+
+    @cached_property
+    def targeting(self) -> Targeting:
+        return targeting_of(self._phrases)
 
     def on(self, day: date) -> str | None:
         """None if the campaign does not run that day."""
@@ -132,6 +157,9 @@ def definitions_of(settings: Settings) -> Definitions:
     # Through JSON and back, so that these compare equal to the stored ones.
     return Definitions.model_validate_json(
         Definitions(
-            campaigns=campaigns, variants=variants, value_history_days=CAMPAIGN_HISTORY_DAYS
+            campaigns=campaigns,
+            variants=variants,
+            value_history_days=CAMPAIGN_HISTORY_DAYS,
+            relevance_spread=settings.market.spread_if_shared,
         ).model_dump_json()
     )

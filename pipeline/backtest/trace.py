@@ -11,7 +11,8 @@ from pipeline.lake.dataset import Lake
 from pipeline.lake.provenance import InputDigests
 from pipeline.lake.receipts import read_results
 from pipeline.lake.results import trace_rows
-from pipeline.pacing.market.campaign import Campaign
+from pipeline.pacing.market.campaign import Campaign, targeting_of
+from pipeline.pacing.market.meeting import meeting_groups
 from pipeline.pacing.pacers.registry import describe
 from pipeline.pacing.pacers.variant import Variant
 from pipeline.validate.stage import blocked_message
@@ -42,7 +43,11 @@ def read_traces(
         variants=_chosen(day, "variant", current.variants, variants),
     )
     rows = trace_rows(lake, day, stored, wanted)
-    traces = _replayed(lake, state, day, wanted) if rows is None else pl.DataFrame(rows)
+    traces = (
+        _replayed(lake, state, day, wanted, wanted_inputs[day].campaigns)
+        if rows is None
+        else pl.DataFrame(rows)
+    )
     if traces.is_empty():
         raise PacingError(f"{day} has no results for campaigns that set `phrases`: its log has no phrases.")
     return traces
@@ -57,13 +62,19 @@ def _chosen(day: date, kind: str, known: dict[str, str], names: Collection[str] 
     return {name: known[name] for name in names if name in known}
 
 
-def _replayed(lake: Lake, state: LakeState, day: date, wanted: InputDigests) -> pl.DataFrame:
+def _replayed(
+    lake: Lake, state: LakeState, day: date, wanted: InputDigests, running: Collection[str]
+) -> pl.DataFrame:
     from pipeline.backtest.replay_days import Setup, replay_days
 
     definitions = lake.definitions()
-    campaigns = {
-        name: Campaign.model_validate(definitions.campaigns[name]) for name in sorted(wanted.campaigns)
-    }
+    names = set(wanted.campaigns)
+    if definitions.relevance_spread is not None:
+        for group in meeting_groups(
+            {name: targeting_of(definitions.campaigns[name]["phrases"]) for name in running}
+        ):
+            names.update(() if names.isdisjoint(group) else group)
+    campaigns = {name: Campaign.model_validate(definitions.campaigns[name]) for name in sorted(names)}
     defined = {name: definitions.variants[name] for name in sorted(wanted.variants)}
     variants = {name: Variant(pacer=one.pacer, parameters=one.parameters) for name, one in defined.items()}
     for name, variant in variants.items():
@@ -71,9 +82,10 @@ def _replayed(lake: Lake, state: LakeState, day: date, wanted: InputDigests) -> 
             raise PacingError(
                 f"The code of variant {name} has changed since its results. `pacing run` renews them."
             )
-    (batch,) = replay_days(lake, state, [day], [Setup(campaigns, variants, traces=True, bound=False)])
+    setup = Setup(campaigns, variants, definitions.relevance_spread, traces=True, bound=False)
+    (batch,) = replay_days(lake, state, [day], [setup])
     if batch.unreadable:
         raise LakeError(batch.unreadable[day])
     if batch.replay.failures:
         raise PacerError("\n".join(batch.replay.failures.values()))
-    return batch.replay.traces
+    return batch.replay.traces.filter(pl.col("campaign").is_in(list(wanted.campaigns)))

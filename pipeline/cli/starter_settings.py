@@ -9,6 +9,7 @@ from pipeline.cli.starter_pacer import PACER_FILE, PACER_SOURCE, PACER_VARIANT
 from pipeline.core.errors import PacingError
 from pipeline.core.units import PERIOD_MINUTES, PERIODS
 from pipeline.logs.options import LogOptions
+from pipeline.pacing.market.meeting import RELEVANCE_SPREAD
 from pipeline.pacing.pacers.registry import describe
 from pipeline.workspace.settings import Quality, Ranking, Settings
 
@@ -31,6 +32,11 @@ _CAMPAIGN_EXAMPLE = f"""\
 # feedback = "all-prices"   # what the pacer learns of a period; or "won-prices", or "totals"
 # spend_delay = 0           # how many periods late it learns that, up to 8
 # standing_hours = 0        # how long an account's last bid stands, in a Yahoo! log"""
+
+_MARKET_EXAMPLE = f"""\
+[market]
+# shared = true             # the campaigns bid against each other; unset, each is replayed alone
+# relevance_spread = {RELEVANCE_SPREAD}    # an assumption: how unevenly campaigns suit an auction"""
 
 _EXPECTATION_EXAMPLE = """\
 # A check of your own: any Great Expectations expectation, with its arguments.
@@ -68,7 +74,7 @@ def starter_settings(*, pacer: bool = False) -> str:
     blocks += [
         f"[campaigns.{name}]\nmarket_share = {one.market_share}" for name, one in settings.campaigns.items()
     ]
-    blocks.append(_CAMPAIGN_EXAMPLE)
+    blocks += [_CAMPAIGN_EXAMPLE, _MARKET_EXAMPLE]
     blocks.append('# A variant is a pacer, built in or "my_module:MyPacer", with its parameters.')
     if pacer:
         blocks.append(PACER_VARIANT)

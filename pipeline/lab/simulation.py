@@ -16,7 +16,7 @@ from pipeline.pacing.pacers.pacer import HUGE_BID
 from pipeline.pacing.pacers.parameters import for_lanes
 from pipeline.pacing.pacers.registry import make_pacer
 from pipeline.pacing.pacers.variant import Variant
-from pipeline.pacing.replay.engine import run_day
+from pipeline.pacing.replay.engine import Bidder, run_day
 
 MAX_PERIODS = 100_000
 TOLERANCE = 1e-6
@@ -97,7 +97,7 @@ def simulate(
     pacer = for_lanes([make_pacer(variant)], np.zeros(lanes, dtype=np.int64))
     try:
         prices = ObservedPrices(terms, np.arange(lanes), history=None)
-        ledger = run_day(pacer, terms, AnalyticMarket(cost, lanes), prices).ledger
+        ledger = run_day([Bidder(pacer, terms, prices, AnalyticMarket(cost, lanes))])[0].ledger
     except PacerError as error:
         raise PacerError(f"Pacer {variant.pacer!r} failed {error}") from error
     tables = (table.T / MICROS for table in (ledger.bids, ledger.spend, ledger.left[1:]))

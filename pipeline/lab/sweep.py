@@ -83,7 +83,10 @@ def sweep(
     usable, _ = choose_days(state, days)
     _split(usable, held_out_share, [])  # With too few days, refuse before the work.
     results, failures, unreadable = _replay(
-        workspace, state, usable, Setup(campaigns, variants, drop_failed=True)
+        workspace,
+        state,
+        usable,
+        Setup(campaigns, variants, workspace.settings.market.spread_if_shared, drop_failed=True),
     )
     damage = describe_unreadable(unreadable)
     training, held_out = _split([day for day in usable if day not in unreadable], held_out_share, damage)

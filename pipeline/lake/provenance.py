@@ -25,6 +25,8 @@ class Definitions(BaseModel):
     variants: dict[str, VariantDefinition] = {}
     value_history_days: int = 0
     """How many earlier days gave the mean value. Before format version 3 it was the day's own."""
+    relevance_spread: float | None = None
+    """None where the campaigns were replayed alone."""
 
     @property
     def key(self) -> str:

@@ -63,6 +63,7 @@ def stress(workspace: Workspace, days: DayRange = ALL_DAYS) -> StressResult:
         setup = Setup(
             scenario.campaigns(settings.campaigns),
             settings.variants,
+            settings.market.spread_if_shared,
             scenario.shock,
             scenario.change,
             drop_failed=True,

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from pipeline.core.errors import SettingsError
 from pipeline.logs.options import LogOptions
 from pipeline.pacing.market.campaign import DEFAULT_CAMPAIGNS, Campaign
+from pipeline.pacing.market.meeting import MarketSettings, check_agreement
 from pipeline.pacing.pacers.registry import built_in_pacers, describe
 from pipeline.pacing.pacers.variant import Variant
 from pipeline.workspace.stated_currency import StatedCurrency
@@ -88,6 +89,7 @@ class Settings(BaseModel):
         default_factory=lambda: {name: Variant(pacer=name, parameters={}) for name in built_in_pacers()},
         min_length=1,
     )
+    market: MarketSettings = MarketSettings()
     ranking: Ranking = Ranking()
     quality: Quality = Quality()
     log: LogOptions = LogOptions()
@@ -136,6 +138,8 @@ def load_settings(path: Path | None) -> Settings:
         raise SettingsError(f"{path}: campaigns × variants is {lanes:,} lanes; the limit is {MAX_LANES:,}.")
     try:
         check_variants(settings)
+        if settings.market.shared:
+            check_agreement(settings.campaigns)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from error
     return settings
@@ -176,7 +180,9 @@ def check_variants(settings: Settings) -> None:
 def explain(error: ValidationError) -> str:
     """One clause for each wrong setting, led by its dotted name."""
     known = [
-        key for model in (Settings, Campaign, Ranking, Quality, LogOptions) for key in model.model_fields
+        key
+        for model in (Settings, Campaign, MarketSettings, Ranking, Quality, LogOptions)
+        for key in model.model_fields
     ]
     clauses = []
     for problem in error.errors():

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 SETTINGS = "settings.json"
 
-_SECTIONS = ("campaigns", "variants", "ranking", "quality", "log")
+_SECTIONS = ("campaigns", "variants", "market", "ranking", "quality", "log")
 _CURRENCY = "campaigns_currency"
 _TOML_TIME = "$toml"
 

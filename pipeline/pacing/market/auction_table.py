@@ -1,5 +1,6 @@
 """Auctions as a table of floats, for the compiled loops. A row is one auction, or several that are alike."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ SHOWN_WIDTH = VALUE
 NO_AUCTIONS: Floats = np.zeros((0, SHOWN_WIDTH))
 
 _AMOUNT_BITS = int(TOP_BID).bit_length()
+MOST_GROUPS = 2 ** (63 - _AMOUNT_BITS)
 
 TIE = 1 + 1e-13
 """A tie must lose even where dividing by the mean value has left a scaled bid a hair too high."""
@@ -29,6 +31,10 @@ class AuctionSpans(NamedTuple):
     table: Floats
     first: Ints
     end: Ints
+
+
+Shown = AuctionSpans | Callable[[], AuctionSpans] | None
+"""What lanes are shown of a period, or how to work that out."""
 
 
 class Markets(NamedTuple):
@@ -77,7 +83,7 @@ def bids_to_beat(prices: Floats | Ints, scales: Floats) -> Floats:
 
 
 def as_one_key(group: Ints, whole_amounts: Floats | Ints) -> Ints:
-    """Keys that sort by group, then by amount, for up to 2^18 groups. One key sorts far faster than two."""
+    """Keys that sort by group, then by amount, for up to `MOST_GROUPS`. One key sorts far faster than two."""
     keys: Ints = group << _AMOUNT_BITS
     keys |= whole_amounts.astype(np.int64, copy=False)
     return keys

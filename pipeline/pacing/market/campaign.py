@@ -1,7 +1,7 @@
 """A campaign, as the user defines it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -29,6 +29,11 @@ def days_looked_back(plan: object, feedback: object) -> int:
 def days_reached(standing_hours: float) -> int:
     """From how many days back a bid can still stand."""
     return math.ceil(standing_hours / HOURS)
+
+
+def targeting_of(phrases: Iterable[int | str] | None) -> Targeting:
+    """The phrases as text, so that 1 and "1" are the same phrase, composed as the readers store them."""
+    return None if phrases is None else frozenset(normalize("NFC", str(one)) for one in phrases)
 
 
 def _is_number(value: object) -> bool:
@@ -185,8 +190,7 @@ class Campaign(Flight):
 
     @property
     def targeting(self) -> Targeting:
-        """The phrases as text, so that 1 and "1" are the same phrase, composed as the readers store them."""
-        return None if self.phrases is None else frozenset(normalize("NFC", str(one)) for one in self.phrases)
+        return targeting_of(self.phrases)
 
 
 DEFAULT_CAMPAIGNS: dict[str, Campaign] = {

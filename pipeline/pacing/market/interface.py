@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from pipeline.core.arrays import Floats
-from pipeline.pacing.market.auction_table import AuctionSpans
+from pipeline.pacing.market.auction_table import Shown
 from pipeline.pacing.market.campaign import Feedback
 from pipeline.pacing.market.terms import Order, Terms
 
@@ -25,6 +25,6 @@ class Market(ABC):
     def nearest_bid(self, period: int, wanted: Floats, terms: Terms, remaining: Floats) -> Floats:
         """The bid whose cost comes nearest to what is wanted."""
 
-    def shown(self, period: int, order: Order, wins: Floats, feedback: Feedback) -> AuctionSpans | None:
+    def shown(self, period: int, order: Order, wins: Floats, feedback: Feedback) -> Shown:
         """The period's auctions, by market; or under `won-prices` those that were won, by lane."""
         return None

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from pipeline.core.arrays import Flags, Floats, Ints, spans
 from pipeline.core.units import PERIODS
-from pipeline.pacing.market.auction_table import BID_TO_BEAT, COUNT, PRICE, VALUE, Markets, as_one_key
+from pipeline.pacing.market.auction_table import (
+    BID_TO_BEAT,
+    COUNT,
+    MOST_GROUPS,
+    PRICE,
+    VALUE,
+    Markets,
+    as_one_key,
+)
 from pipeline.pacing.market.curves import Curves
 from pipeline.pacing.market.kernels.rungs import ladder_costs
 from pipeline.pacing.market.kernels.sums import best_values, running_sums
@@ -79,10 +87,11 @@ class BidLandscape:
         """
         numbers, markets = np.zeros(len(self.markets.table), np.uint64), self.markets
         ordered = markets.starts[markets.in_order]
-        first, end = ordered[:, :-1].ravel(), ordered[:, 1:].ravel()
-        rows, period = spans(first, end), np.repeat(np.arange(len(first)), end - first)
-        by_price = as_one_key(period, markets.table[rows, PRICE]).argsort(kind="stable")
-        numbers[rows[by_price]] = rows - first[period]
+        for part in np.array_split(ordered, 1 + ordered.size // MOST_GROUPS):
+            first, end = part[:, :-1].ravel(), part[:, 1:].ravel()
+            rows, period = spans(first, end), np.repeat(np.arange(len(first)), end - first)
+            by_price = as_one_key(period, markets.table[rows, PRICE]).argsort(kind="stable")
+            numbers[rows[by_price]] = rows - first[period]
         return numbers
 
     def day_curves(self, market_of_lane: Ints, second_price: Flags) -> Curves:

@@ -42,12 +42,17 @@ class LoggedMarket(Market):
                 sums, place = self._landscape.by_bid.rows, self._landscape.places[period, market]
                 _, streams, rates, edges = self._chance(period, order)
                 buying.clicks_of_wins(sums, place, *held, lanes, bid, streams, rates, edges, outcome)
+        return self.participation(period, order)
+
+    def participation(self, period: int, order: Order) -> Floats | None:
+        """The rates as one for each lane: their mean over the auctions whose logged price the bid beats."""
         if order.rates is None:
             return None
         highest: Floats = order.rates.max(axis=0)
         if order.edges is None or not len(order.edges):
             return highest
         first, end = self._starts[period][self._market], self._starts[period + 1][self._market]
+        bid, cap = self._capped(order.bid, order.cap)
         quotes = buying.layer_quotes(self._table, first, end, self._second_price, bid, cap, order.edges)
         return ratio(sum_rows(order.rates * quotes[WINS]), sum_rows(quotes[WINS]), highest)
 

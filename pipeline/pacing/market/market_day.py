@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from pipeline.core.arrays import Ints
 from pipeline.core.day_range import days_before
+from pipeline.core.units import PERIODS
 from pipeline.pacing.market.auction_table import Markets
 from pipeline.pacing.market.auctions import has_column, hold_auctions, lacks_phrases
 from pipeline.pacing.market.campaign import Campaign, MarketKey, Targeting
@@ -67,6 +69,17 @@ class MarketGroup:
     def landscape(self, earlier: History | None = None) -> BidLandscape:
         return self.built if self.built and earlier is None else BidLandscape.of(self.markets(earlier))
 
+    def auction_numbers(self) -> tuple[Ints, Ints]:
+        """Each row's place among all the day's auctions as they are held, and each period's first place."""
+        numbers, starts = self.auctions.numbered(self.targetings)
+        logged = self.auctions.periods.searchsorted(np.arange(PERIODS + 1))
+        if self.shock is None:
+            return numbers, logged
+        rows, time_over, _ = self.shock.held(starts)
+        numbers, sizes = numbers[rows], np.diff(logged)
+        period, held = self.auctions.periods[numbers], np.append(0, np.cumsum(sizes * self.shock.repeats))
+        return held[period] + time_over * sizes[period] + numbers - logged[period], held
+
     def summaries(self) -> list[MarketSummary]:
         return summarise(self.markets(), self.auctions.values(self.targetings))
 
@@ -121,9 +134,9 @@ def needs_order(campaigns: Iterable[Campaign]) -> bool:
     return any(each.auction == "second-price" or each.feedback == "won-prices" for each in campaigns)
 
 
-def columns_needed(campaigns: Collection[Campaign], stored: Collection[str]) -> list[str]:
+def columns_needed(campaigns: Collection[Campaign], stored: Collection[str], *, in_order: bool) -> list[str]:
     """Bid ids take most of an iPinYou day's bytes, and serve only to order its auctions."""
-    unused = set() if needs_order(campaigns) or "value" in stored or "clicks" in stored else {"bid_id"}
+    unused = set() if in_order or "value" in stored or "clicks" in stored else {"bid_id"}
     if not any(campaign.standing_hours for campaign in campaigns):
         unused.add("account_id")
     return [name for name in REPLAY_COLUMNS if name not in unused]
@@ -135,15 +148,16 @@ def prepare_day(
     campaigns: Iterable[Campaign],
     earlier: Sequence[pl.DataFrame] = (),
     click_order: ClickOrder | None = None,
+    in_order: bool = False,
 ) -> MarketDay:
     """Turn a day's bids, in any order, into the markets that these campaigns face.
 
     `earlier` holds the bids of the days before, as far back as any of them may still stand. A `click_order`
-    goes with condensed bids, and with campaigns that target no phrases.
+    goes with condensed bids, and with campaigns that target no phrases. Shared auctions need them `in_order`.
     """
     campaigns = list(campaigns)
     keys = list(dict.fromkeys(campaign.rules.market for campaign in campaigns))
-    in_order = has_column(bids, "value") or has_column(bids, "clicks") or needs_order(campaigns)
+    in_order = in_order or has_column(bids, "value") or has_column(bids, "clicks") or needs_order(campaigns)
     groups: list[MarketGroup] = []
     for hours in dict.fromkeys(key.standing_hours for key in keys):
         placed = with_standing_bids(day, bids, earlier, hours) if hours else bids

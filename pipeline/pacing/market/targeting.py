@@ -41,7 +41,7 @@ class DayAuctions:
         self.has_values = self._values is not None
         self._counts: Ints | None = column("count", pl.Int64)
         self._phrases = next((held[name] for name in ("phrase_id", "phrase") if name in held.columns), None)
-        self._in_order, self._click_order = in_order, click_order
+        self.in_order, self._click_order = in_order, click_order
 
     @cached_property
     def _by_phrase(self) -> tuple[dict[str | None, int], Ints, Ints]:
@@ -80,6 +80,20 @@ class DayAuctions:
             numbered.append(targetings.index(None) * day_rows + np.arange(len(self._prices)))
         return np.sort(np.concatenate(numbered)) % day_rows
 
+    def _slots(self, targetings: Sequence[Targeting], rows: Ints | slice) -> Ints:
+        """Each row's market and period, as one number."""
+        slots: Ints = (
+            np.repeat(np.arange(len(targetings)) * PERIODS, self.sizes(targetings)) + self.periods[rows]
+        )
+        return slots
+
+    def numbered(self, targetings: Sequence[Targeting]) -> tuple[Ints, Ints]:
+        """For markets in order: each row's place among the day's auctions, and where their periods begin."""
+        rows = self._rows(targetings)
+        return np.arange(len(self._prices))[rows], _period_starts(
+            self._slots(targetings, rows), len(targetings)
+        )
+
     def values(self, targetings: Sequence[Targeting]) -> list[ValueSummary]:
         if self._values is None:
             return [ValueSummary()] * len(targetings)
@@ -88,13 +102,13 @@ class DayAuctions:
 
     def markets(self, targetings: Sequence[Targeting], earlier: Sequence[ValueSummary | None]) -> Markets:
         """The markets of some distinct targetings. Each scales bids by its `earlier` values, else its own."""
-        rows, sizes, count = self._rows(targetings), self.sizes(targetings), len(targetings)
-        slots = np.repeat(np.arange(count) * PERIODS, sizes) + self.periods[rows]
+        rows, count = self._rows(targetings), len(targetings)
+        slots = self._slots(targetings, rows)
         prices, counts = self._prices[rows], None if self._counts is None else self._counts[rows]
-        if not self._in_order and counts is None:
+        if not self.in_order and counts is None:
             slots, prices, counts = _alike_together(slots, prices)
         table = auction_table(prices, counts=counts)
-        starts = slots.searchsorted(np.arange(count)[:, None] * PERIODS + np.arange(PERIODS + 1))
+        starts = _period_starts(slots, count)
         own = self.values(targetings)
         expected = [today if before is None else before for before, today in zip(earlier, own, strict=True)]
         is_plain, value_unit = (
@@ -116,7 +130,7 @@ class DayAuctions:
         return Markets(
             table=table,
             starts=starts,
-            in_order=np.full(count, self._in_order),
+            in_order=np.full(count, self.in_order),
             is_plain=is_plain,
             has_clicks=np.full(count, self._clicks is not None or self._click_order is not None),
             click_orders=np.full(count, self._click_order, object),
@@ -126,6 +140,10 @@ class DayAuctions:
             logged_auctions=np.diff(running_sum(table[:, COUNT])[bounds]),
             logged_total=np.diff(totals[bounds]).astype(np.float64),
         )
+
+
+def _period_starts(slots: Ints, markets: int) -> Ints:
+    return slots.searchsorted(np.arange(markets)[:, None] * PERIODS + np.arange(PERIODS + 1))
 
 
 def _fill_in_values(table: Floats, values: Floats, expected: ValueSummary, own: ValueSummary) -> float:
@@ -142,7 +160,7 @@ def _fill_in_values(table: Floats, values: Floats, expected: ValueSummary, own: 
 
 
 def _alike_together(slots: Ints, prices: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each distinct slot, which is a market's period, and price, with its count."""
+    """Each distinct slot and price, with its count."""
     keys = as_one_key(slots, prices)
     keys.sort()
     firsts = np.flatnonzero(np.diff(keys, prepend=-1))

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.core.arrays import Floats, Ints, one_a_lane
-from pipeline.pacing.market.auction_table import BID_TO_BEAT, NO_AUCTIONS, PRICE, SCALE, AuctionSpans
+from pipeline.pacing.market.auction_table import BID_TO_BEAT, NO_AUCTIONS, PRICE, SCALE, AuctionSpans, Shown
 from pipeline.pacing.market.curves import Curves
 from pipeline.pacing.market.history import History
 from pipeline.pacing.market.kernels.buying import layer_quotes
@@ -25,25 +25,41 @@ _VALUE_SCALE = 2.0**20
 class ObservedPrices:
     """Answers a view's questions. It holds nothing that the campaign's `feedback` hides.
 
-    Lanes that are shown the same prices share a source: their market, or under `won-prices` the lane itself.
+    Lanes that are shown the same prices share a source, which is their market. Under `won-prices`, and in
+    `shared` auctions, each lane is a source of its own.
     """
 
-    def __init__(self, terms: Terms, market_of_lane: Ints, history: History | None) -> None:
+    def __init__(
+        self, terms: Terms, market_of_lane: Ints, history: History | None, *, shared: bool = False
+    ) -> None:
         shows_all = terms.feedback == "all-prices"
         self._terms, self._lanes = terms, len(market_of_lane)
         self._market = market_of_lane
-        self._source = market_of_lane if shows_all else np.arange(self._lanes)
+        self._source = market_of_lane if shows_all and not shared else np.arange(self._lanes)
         self._traffic = history.auctions if history else None
         self._history = history if shows_all else None
-        self._shown: dict[int, AuctionSpans | None] = {}
+        self._shown: dict[int, Shown] = {}
+        self._last_asked: dict[int, AuctionSpans] = {}
+        self._usual = self._history.pooled if self._history else None
+        if self._usual and shared:
+            table, first, end = self._usual
+            self._usual = AuctionSpans(table, first[market_of_lane], end[market_of_lane])
         self._histograms: dict[int, _Histogram] = {}
 
     def usual_auctions(self) -> Floats | None:
         return None if self._traffic is None else self._traffic.take(self._market, axis=1)
 
-    def add(self, period: int, shown: AuctionSpans | None) -> None:
+    def add(self, period: int, shown: Shown) -> None:
         """Take a finished period's auctions, as far as `feedback` shows them. A skipped period has none."""
         self._shown[period] = shown
+
+    def _auctions(self, period: int) -> AuctionSpans | None:
+        """Of those that have to be worked out, only one period's are kept: a day's would fill the memory."""
+        if not callable(shown := self._shown.get(period)):
+            return shown
+        if period not in self._last_asked:
+            self._last_asked = {period: shown()}
+        return self._last_asked[period]
 
     def price_quantile(self, reported: int, share: Floats | float) -> Floats:
         return self._quantile(BID_TO_BEAT, reported, share)
@@ -59,11 +75,11 @@ class ObservedPrices:
     def _quantile(self, column: int, reported: int, share: Floats | float) -> Floats:
         if column not in self._histograms:
             self._histograms[column] = _Histogram(self._source, column)
-            if column == PRICE and self._history:
-                self._histograms[column].add(self._history.pooled)
+            if column == PRICE:
+                self._histograms[column].add(self._usual)
         histogram = self._histograms[column]
         for period in range(histogram.periods, reported):
-            histogram.add(self._shown.get(period))
+            histogram.add(self._auctions(period))
         histogram.periods = reported
         return histogram.quantiles(one_a_lane(share, self._lanes))
 
@@ -91,17 +107,17 @@ class ObservedPrices:
         return ladder_costs(*self._for_lanes(spans, lanes), terms.second_price[lanes], cap)
 
     def curves(self, period: int, ceiling: Floats | float | None) -> Curves:
-        return Curves(*self._costs(self._shown.get(period), ceiling), self._rows[1])
+        return Curves(*self._costs(self._auctions(period), ceiling), self._rows[1])
 
     def usual_curves(self, ceiling: Floats | float | None) -> Curves:
-        costs, auctions = self._costs(self._history.pooled if self._history else None, ceiling)
+        costs, auctions = self._costs(self._usual, ceiling)
         days = np.maximum(self._history.days[self._market[self._rows[0]]], 1) if self._history else np.ones(1)
         return Curves(costs / days[:, None], auctions / days, self._rows[1])
 
     def quotes(self, period: int, bid: Floats, edges: Floats, ceiling: Floats | float | None) -> Floats:
         terms, cap = self._terms, self._cap(ceiling)
         placed = terms.placed(bid, cap, terms.budget)
-        spans = self._for_lanes(self._shown.get(period), np.arange(self._lanes))
+        spans = self._for_lanes(self._auctions(period), np.arange(self._lanes))
         return layer_quotes(*spans, terms.second_price, placed, cap, edges)
 
 

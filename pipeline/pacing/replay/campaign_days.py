@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pipeline.pacing.market.campaign import Campaign, Flight, days_looked_back
 from pipeline.pacing.market.chance import seeds_of
 from pipeline.pacing.market.history import History
 from pipeline.pacing.market.plans import Plans, spread
+from pipeline.pacing.market.relevance import relevance_seeds
 from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.replay.lanes import number
 
@@ -20,7 +22,7 @@ class CampaignDays:
     """Every campaign on every day, numbered by day and then by campaign."""
 
     def __init__(self, days: Sequence[date], names: Sequence[str], campaigns: Mapping[str, Campaign]) -> None:
-        self._seeds = seeds_of(days, names)
+        self._days, self._names, self._seeds = days, names, seeds_of(days, names)
         used = list(map(campaigns.__getitem__, names))
         self._rules, rules_of_campaign = number([each.rules for each in used])
         self._rule = np.tile(rules_of_campaign, len(days))
@@ -47,6 +49,10 @@ class CampaignDays:
         for place in np.flatnonzero(scheduled).tolist():
             flights = [used[place].flight_on(day) for day in days]
             self._budget[place :: len(names)], self._share[place :: len(names)] = _amounts(flights)
+
+    @cached_property
+    def relevance_seeds(self) -> Ints:
+        return relevance_seeds(self._days, self._names)
 
     @property
     def runs(self) -> Flags:

@@ -50,6 +50,7 @@ class Bidder:
         terms: Terms,
         prices: ObservedPrices,
         market: Market,
+        changes: Sequence[PlanChange] = (),
         *,
         every_period: bool = False,
     ) -> None:
@@ -64,9 +65,11 @@ class Bidder:
         self._view_is_current = False
         self._asked: list[int] = []
         self._skipped_until = 0
+        self._changes = changes
+        self.has_failed = False
 
     def change(self, change: PlanChange) -> None:
-        """Replan. Call it just before the order of the change's period."""
+        """Replan. Call it just before the order of the change's period, unless it is among the `changes`."""
         before, self.terms = self.terms, self.terms.replanned(change)
         self.ledger.change_budget(self.terms.budget)
         self._skipped_until = max(self._skipped_until, change.period + change.skipped)
@@ -77,6 +80,9 @@ class Bidder:
 
     def order(self, period: int) -> Order | None:
         """The period's bid, or None if it is skipped. The periods reported by then must have been charged."""
+        for change in self._changes:
+            if change.period == period:
+                self.change(change)
         terms, ledger, skipped = self.terms, self.ledger, period < self._skipped_until
         if skipped and not self._every_period:
             return None
@@ -96,6 +102,16 @@ class Bidder:
         remaining = np.maximum(ledger.left[max(period - delay, 0)], self._zeros)
         bid = terms.placed(bid, cap, remaining, out=ledger.bids[period])
         return Order(bid, terms.limit(remaining), cap, rates, edges)
+
+    def buy(self, period: int, order: Order | None) -> None:
+        """Place the order in a replay's market, and charge what it cost."""
+        ledger, feedback = self.ledger, self.terms.feedback
+        if order:
+            if (participation := self._market.buy(period, order, ledger.outcomes[period])) is not None:
+                ledger.note_participation(period, participation)
+            if feedback != "totals":
+                self._prices.add(period, self._market.shown(period, order, ledger.wins[period], feedback))
+        ledger.charge(period)
 
     def show(self) -> View:
         """The view of the terms as they stand. The pacer is started on the first, and told of later ones."""
@@ -119,30 +135,19 @@ class Bidder:
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
+            self.has_failed = True
             raise PacerError(f"in period {self.ledger.period}: {describe_failure(error)}") from error
 
 
 def run_day(
-    pacer: Pacer,
-    terms: Terms,
-    market: Market,
-    prices: ObservedPrices,
-    changes: Sequence[PlanChange] = (),
-    *,
-    every_period: bool = False,
-) -> Outcome:
-    """Step all lanes through the day."""
-    bidder = Bidder(pacer, terms, prices, market, every_period=every_period)
-    ledger = bidder.ledger
+    bidders: Sequence[Bidder], clear: Callable[[int, Sequence[Order | None]], None] | None = None
+) -> list[Outcome]:
+    """Step the bidders through the day together. If they share auctions, `clear` holds each period's."""
     with np.errstate(all="ignore"):
-        for period, outcome in enumerate(ledger.outcomes):
-            for change in changes:
-                if change.period == period:
-                    bidder.change(change)
-            if order := bidder.order(period):
-                if (participation := market.buy(period, order, outcome)) is not None:
-                    ledger.note_participation(period, participation)
-                if terms.feedback != "totals":
-                    prices.add(period, market.shown(period, order, ledger.wins[period], terms.feedback))
-            ledger.charge(period)
-    return Outcome(bidder.terms, ledger, bidder.own_plan, bidder.first_proposals)
+        for period in range(len(bidders[0].ledger.outcomes)):
+            orders = [bidder.order(period) for bidder in bidders]
+            if clear and any(orders):
+                clear(period, orders)
+            for bidder, order in zip(bidders, orders, strict=True):
+                bidder.buy(period, order)
+    return [Outcome(each.terms, each.ledger, each.own_plan, each.first_proposals) for each in bidders]

@@ -35,9 +35,10 @@ _NO_TRACES = pl.DataFrame(
 class Frames:
     """Rows come out in the order of the lanes, however those were batched. NaN becomes NULL."""
 
-    def __init__(self, lanes: Lanes, *, traces: bool) -> None:
+    def __init__(self, lanes: Lanes, *, traces: bool, platform: bool) -> None:
         self._lanes = lanes
-        self.with_traces = traces
+        self.with_traces, self.with_platform = traces, platform
+        self._platform: dict[str, Floats] = {}
         self._results = {name: np.zeros(len(lanes)) for name in _RESULTS}
         self._traces = {name: np.zeros((len(lanes) if traces else 0, PERIODS)) for name in _TRACES}
 
@@ -59,14 +60,22 @@ class Frames:
         for name, by_period in tables.items():
             self._traces[name][lanes] = by_period.T
 
+    def record_platform(self, lanes: Ints, columns: Mapping[str, Floats]) -> None:
+        for name, column in columns.items():
+            self._platform.setdefault(name, np.full(len(self._lanes), np.nan))[lanes] = column
+
+    def platform(self, kept: Flags) -> pl.DataFrame:
+        """The platform's columns, summed over each line-up's day."""
+        if not self._platform:
+            return pl.DataFrame()
+        columns = [_series(name, column[kept], pl.Int64) for name, column in self._platform.items()]
+        rows = pl.DataFrame(_keys(self._lanes.only(kept)) + columns).drop("campaign").drop_nulls()
+        return rows.group_by("day", "variant", maintain_order=True).sum()
+
     def finish(self, kept: Flags) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The results and traces of the kept lanes."""
         lanes = self._lanes.only(kept)
-        keys = [
-            pl.Series("day", np.array(lanes.days, "datetime64[D]")[lanes.day], pl.Date),
-            pl.Series("campaign", np.array(lanes.campaigns, object)[lanes.campaign].tolist(), pl.String),
-            pl.Series("variant", np.array(lanes.variants, object)[lanes.variant].tolist(), pl.String),
-        ]
+        keys = _keys(lanes)
         results = [_series(name, self._results[name][kept], kind) for name, kind in _RESULTS.items()]
         if not self.with_traces:
             return pl.DataFrame(keys + results), _NO_TRACES
@@ -74,6 +83,14 @@ class Frames:
         traces = [_series(name, self._traces[name][kept].ravel(), kind) for name, kind in _TRACES.items()]
         periods = pl.Series("period", period.astype(np.int16))
         return pl.DataFrame(keys + results), pl.DataFrame(keys)[lane].hstack([periods, *traces])
+
+
+def _keys(lanes: Lanes) -> list[pl.Series]:
+    return [
+        pl.Series("day", np.array(lanes.days, "datetime64[D]")[lanes.day], pl.Date),
+        pl.Series("campaign", np.array(lanes.campaigns, object)[lanes.campaign].tolist(), pl.String),
+        pl.Series("variant", np.array(lanes.variants, object)[lanes.variant].tolist(), pl.String),
+    ]
 
 
 def _series(name: str, column: Floats, kind: DataTypeClass) -> pl.Series:

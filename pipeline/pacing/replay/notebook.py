@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 
 import polars as pl
+from pydantic import ValidationError
 
 from pipeline.core.day_range import days_before
 from pipeline.core.errors import PacerError, SettingsError
@@ -11,6 +12,7 @@ from pipeline.core.units import MAX_DAY_MICROS, MAX_PRICE_MICROS, MICROS, PERIOD
 from pipeline.pacing.market.auctions import refuse_targeting
 from pipeline.pacing.market.campaign import DEFAULT_CAMPAIGNS, Campaign, days_reached
 from pipeline.pacing.market.market_day import REPLAY_COLUMNS, prepare_day
+from pipeline.pacing.market.meeting import RELEVANCE_SPREAD, MarketSettings, check_agreement
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.pacers.parameters import configure, parameters_of
 from pipeline.pacing.pacers.registry import built_in_pacers
@@ -26,14 +28,24 @@ def replay(
     frame: pl.DataFrame | pl.LazyFrame,
     campaigns: Mapping[str, Campaign] | None = None,
     variants: Mapping[str, Variant | Pacer | str] | None = None,
+    *,
+    shared: bool = False,
+    relevance_spread: float = RELEVANCE_SPREAD,
 ) -> Replay:
     """Replay every campaign with every variant on every day of the frame.
 
     The frame needs `time` and either `price` (in currency units) or `price_micros`. It may have `phrase`,
     `auction_id`, `value` and `clicks`. A variant is a pacer's name, a `Variant` or an instance of a `Pacer`.
-    Left out, campaigns and variants are those that `pacing run` uses by default.
+    Left out, campaigns and variants are those that `pacing run` uses by default. With `shared`, the
+    campaigns bid against each other.
     """
     campaigns = DEFAULT_CAMPAIGNS if campaigns is None else campaigns
+    try:
+        spread = MarketSettings(shared=shared, relevance_spread=relevance_spread).spread_if_shared
+    except ValidationError as error:
+        raise SettingsError(f"{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}.") from None
+    if shared:
+        check_agreement(campaigns)
     given = {name: name for name in built_in_pacers()} if variants is None else variants
     pacers = {name: as_variant(name, variant) for name, variant in given.items()}
     by_day = as_bids(frame.lazy().collect()).partition_by("day", as_dict=True)
@@ -41,13 +53,14 @@ def replay(
     days = {}
     for (day,), bids in sorted(by_day.items()):
         earlier = [by_day[(each,)] for each in days_before(day, reach) if (each,) in by_day]
-        days[day] = prepare_day(day, bids, campaigns.values(), earlier)
+        days[day] = prepare_day(day, bids, campaigns.values(), earlier, in_order=bool(shared))
     if untargetable := [day for day, market in days.items() if market.untargetable]:
         if len(untargetable) == len(days):
             refuse_targeting()
         log.warning("%s", advice.no_phrases_on(untargetable))
     summaries = {day: market.summary() for day, market in days.items()}
-    replayed = replay_lanes(days, summaries, campaigns, pacers, Lanes.crossing(days, campaigns, pacers))
+    lanes = Lanes.crossing(days, campaigns, pacers)
+    replayed = replay_lanes(days, summaries, campaigns, pacers, lanes, relevance_spread=spread)
     for (day, _), message in replayed.failures.items():
         raise PacerError(f"{day}: {message}")
     for hint in replayed.hints.values():

@@ -2,24 +2,28 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.core.arrays import Floats, Ints, ratio
+from pipeline.core.arrays import Flags, Floats, Ints, ratio
 from pipeline.core.day_range import days_before
 from pipeline.core.errors import PacerError
 from pipeline.pacing.market import market_day
 from pipeline.pacing.market.campaign import CAMPAIGN_HISTORY_DAYS
 from pipeline.pacing.market.history import History
+from pipeline.pacing.market.interface import Market
 from pipeline.pacing.market.landscape import BidLandscape
 from pipeline.pacing.market.logged import LoggedMarket
 from pipeline.pacing.market.market_day import DaySummary, MarketDay, MarketGroup, history_of
 from pipeline.pacing.market.plans import PlanChange
+from pipeline.pacing.market.shared import Entrants, Exchange, SharedAuctions, check_size
+from pipeline.pacing.market.terms import Terms
 from pipeline.pacing.pacers.observed_prices import ObservedPrices
 from pipeline.pacing.pacers.pacer import Pacer
 from pipeline.pacing.replay.campaign_days import CampaignDays
-from pipeline.pacing.replay.engine import Outcome, run_day
+from pipeline.pacing.replay.engine import Bidder, Outcome, run_day
 from pipeline.pacing.replay.lanes import Lanes
 from pipeline.pacing.replay.scoring import elasticity, score
 
@@ -34,6 +38,13 @@ class ScriptedChange(NamedTuple):
     skipped: int = 0
 
 
+class Batch(NamedTuple):
+    """A lane for each of some campaign-days that have the same `feedback` and `spend_delay`."""
+
+    new_pacer: Callable[[], Pacer]
+    campaign_days: Ints
+
+
 class MarketSimulator:
     """Its methods take campaign-days by their numbers."""
 
@@ -46,6 +57,7 @@ class MarketSimulator:
         change: ScriptedChange | None,
     ) -> None:
         self._keys, self._change = [(day, group.keys) for day, group in groups], change
+        self._groups = [group for _, group in groups]
         self._summaries, self._campaign_days, self._market = summaries, campaign_days, market_of_campaign_day
         self._landscape = BidLandscape.joined([_landscape(day, group, summaries) for day, group in groups])
         self._histories: dict[int, History | None] = {0: None}
@@ -55,29 +67,70 @@ class MarketSimulator:
             self._histories[days] = history_of(self._keys, self._summaries, days)
         return self._histories[days]
 
-    def replay(self, new_pacer: Callable[[], Pacer], chosen: Ints) -> Outcome:
-        """One lane for each of the campaign-days, which have the same `feedback` and `spend_delay`."""
-        markets, market = self._landscape.markets, self._market[chosen]
-        own_history = self._history(self._campaign_days.days_looked_back)
-        terms = self._campaign_days.terms(chosen, markets, market, own_history)
+    def replay(self, batch: Batch) -> Outcome:
+        """Each lane alone in its market."""
+        terms, market = self._terms(batch), self._market[batch.campaign_days]
         logged = LoggedMarket(self._landscape, market, terms.second_price, terms.seeds)
-        changes = (
-            [PlanChange(self._change.period, self._last(terms.budget), self._change.skipped)]
-            if self._change
-            else []
+        return self._run([batch], [terms], [logged])[0]
+
+    def replay_shared(
+        self, batches: Sequence[Batch], line_ups: Ints, spread: float
+    ) -> tuple[list[Outcome], Exchange]:
+        """`line_ups` has a number for each lane of the batches. Those with the same one share auctions."""
+        chosen = np.concatenate([batch.campaign_days for batch in batches])
+        terms = list(map(self._terms, batches))
+        entrants = Entrants(
+            line_ups,
+            self._market[chosen],
+            self._campaign_days.second_price(chosen),
+            np.concatenate([each.seeds for each in terms]),
+            self._campaign_days.relevance_seeds[chosen],
         )
+        exchange = Exchange(self._shared_auctions, entrants, [len(each.budget) for each in terms], spread)
+        return self._run(batches, terms, exchange.markets(), exchange), exchange
 
-        def run(*, every_period: bool) -> Outcome:
-            pacer = new_pacer()
-            prices = ObservedPrices(terms, market, self._history(pacer.history_days))
-            return run_day(pacer, terms, logged, prices, changes, every_period=every_period)
+    @cached_property
+    def _shared_auctions(self) -> SharedAuctions:
+        return SharedAuctions(self._landscape, self._groups)
 
-        try:
-            return run(every_period=False)
-        except PacerError:
-            if not any(change.skipped for change in changes):
-                raise
-            return run(every_period=True)
+    def day_auctions(self, chosen: Ints) -> Ints:
+        """All the auctions of each one's day, in its market or not."""
+        shared = self._shared_auctions
+        return (shared.starts[:, -1] - shared.starts[:, 0])[shared.log_of_market[self._market[chosen]]]
+
+    def _terms(self, batch: Batch) -> Terms:
+        chosen, history = batch.campaign_days, self._history(self._campaign_days.days_looked_back)
+        return self._campaign_days.terms(chosen, self._landscape.markets, self._market[chosen], history)
+
+    def _run(
+        self,
+        batches: Sequence[Batch],
+        terms: Sequence[Terms],
+        markets: Sequence[Market],
+        exchange: Exchange | None = None,
+    ) -> list[Outcome]:
+        """A pacer that fails where periods are skipped gets another try, and is called in those too."""
+        change, every_period = self._change, set[int]()
+
+        def bidder(at: int) -> Bidder:
+            pacer, market = batches[at].new_pacer(), self._market[batches[at].campaign_days]
+            prices = ObservedPrices(
+                terms[at], market, self._history(pacer.history_days), shared=bool(exchange)
+            )
+            changes = (
+                [PlanChange(change.period, self._last(terms[at].budget), change.skipped)] if change else []
+            )
+            return Bidder(pacer, terms[at], prices, markets[at], changes, every_period=at in every_period)
+
+        while True:
+            bidders = list(map(bidder, range(len(batches))))
+            try:
+                return run_day(bidders, exchange.clear if exchange else None)
+            except PacerError:
+                failed = {at for at, each in enumerate(bidders) if each.has_failed}
+                if failed <= every_period or not (change and change.skipped):
+                    raise
+                every_period |= failed
 
     def _last(self, budget: Floats) -> Floats:
         """The budget at the end of the day."""
@@ -115,9 +168,13 @@ def simulators(
     summaries: Mapping[date, DaySummary],
     campaign_days: CampaignDays,
     lanes: Lanes,
+    meeting: Flags,
     change: ScriptedChange | None,
 ) -> Iterator[tuple[MarketSimulator, Ints]]:
-    """Fill one simulator after another with the markets that the lanes need. Each comes with its lanes."""
+    """Fill one simulator after another with the markets that the lanes need. Each comes with its lanes.
+
+    A day's lanes that are `meeting` others in shared auctions all get the same simulator.
+    """
     if not len(lanes):
         return
     groups = [(day, group) for day in lanes.days for group in days[day].groups]
@@ -125,7 +182,14 @@ def simulators(
     group_of_lane = group_of_campaign_day[lanes.campaign_day]
     if (group_of_lane == _UNPREPARED).any():
         raise ValueError("This campaign needs its days prepared for it: pass it to prepare_day.")
-    for together in _fitting_together({at: groups[at][1] for at in np.unique(group_of_lane).tolist()}):
+    shared, inseparable = set(group_of_lane[meeting].tolist()), dict[object, list[int]]()
+    for at in np.unique(group_of_lane).tolist():
+        inseparable.setdefault(groups[at][0] if at in shared else at, []).append(at)
+    for day in {groups[at][0] for at in shared}:
+        met = np.unique(lanes.campaign_day[meeting & (lanes.day == lanes.days.index(day))])
+        markets = {at: place_in_group[met[group_of_campaign_day[met] == at]] for at in inseparable[day]}
+        check_size(day, [(groups[at][1], places) for at, places in markets.items()])
+    for together in _fitting_together(list(inseparable.values()), [group for _, group in groups]):
         first_market = np.zeros(len(groups), np.int64)
         first_market[together[1:]] = np.cumsum([len(groups[at][1].keys) for at in together[:-1]])
         market = first_market[group_of_campaign_day] + place_in_group
@@ -145,13 +209,13 @@ def _locate(days: Sequence[MarketDay], campaign_days: CampaignDays) -> tuple[Int
     return np.concatenate(groups), np.concatenate(places)
 
 
-def _fitting_together(groups: Mapping[int, MarketGroup]) -> Iterator[list[int]]:
+def _fitting_together(inseparable: Sequence[list[int]], groups: Sequence[MarketGroup]) -> Iterator[list[int]]:
     together: list[int] = []
-    markets = auctions = 0
-    for number, group in groups.items():
-        markets, auctions = markets + len(group.keys), auctions + group.size
+    for numbers in inseparable:
+        joined = [groups[at] for at in together + numbers]
+        markets, auctions = sum(len(each.keys) for each in joined), sum(each.size for each in joined)
         if together and (markets > market_day.MOST_MARKETS or auctions > market_day.MOST_AUCTIONS):
             yield together
-            together, markets, auctions = [], len(group.keys), group.size
-        together.append(number)
+            together = []
+        together += numbers
     yield together

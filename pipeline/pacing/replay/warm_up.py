@@ -17,10 +17,9 @@ def load_loops() -> None:
 
 
 def compile_loops() -> None:
-    replay(
-        _BIDS.with_columns(value="price"),
-        {"all": Campaign(budget=1), "won": Campaign(budget=1, feedback="won-prices")},
-    )
+    campaigns = {"all": Campaign(budget=1), "won": Campaign(budget=1, feedback="won-prices")}
+    for shared in (False, True):
+        replay(_BIDS.with_columns(value="price"), campaigns, shared=shared)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def _beats(table: Floats, auction: int, bid: float, cap: float) -> bool:
     return bool((table[auction, BID_TO_BEAT] < min(bid, TOP_BID)) & (table[auction, PRICE] < cap))
 
 
-def _layer_of(scale: float, edges: Floats, lane: int) -> int:
+def layer_of(scale: float, edges: Floats, lane: int) -> int:
     layer = 0
     for edge in range(len(edges)):
         layer += int(scale < edges[edge, lane])
@@ -158,7 +158,7 @@ def _entered(
     first = place[FIRST_AUCTION]
     entered = np.empty(place[END_AUCTION] - first, np.bool_)
     for at in range(len(entered)):
-        rate = rates[_layer_of(table[first + at, SCALE], edges, lane), lane]
+        rate = rates[layer_of(table[first + at, SCALE], edges, lane), lane]
         entered[at] = draw(stream, numbers[first + at]) < rate
     return entered
 
@@ -187,7 +187,7 @@ def buy_throttled(
         elif place[IS_PLAIN] and not second:
             # Draws are numbered by price, so the auctions that a bid can win have the first ones.
             winnable = _within(sums, table, place, second, bid[lane], cap[lane], np.inf)[WINS]
-            rate, won = rates[_layer_of(1.0, edges, lane), lane], 0
+            rate, won = rates[layer_of(1.0, edges, lane), lane], 0
             for number in range(np.uint64(winnable)):
                 won += draw(streams[lane], np.uint64(number)) < rate
             bought = _at_one_price(float(won), bid[lane], limit[lane])
@@ -216,7 +216,7 @@ def clicks_of_wins(
     for lane in lanes:
         lost = _first_lost(sums, place[FIRST_SUM], place[END_SUM], bid[lane])
         winnable = int(sums[lost, COUNT] - sums[place[FIRST_SUM], COUNT])
-        stream, rate = streams[lane], rates[_layer_of(1.0, edges, lane), lane]
+        stream, rate = streams[lane], rates[layer_of(1.0, edges, lane), lane]
         held, wins = 0, int(outcome[WINS, lane])
         while wins > 0:  # Go on to the last auction won.
             wins -= _is_won(price_ranks[held], winnable, stream, rate)
@@ -272,7 +272,7 @@ def layer_quotes(
         for auction in range(first[lane], end[lane]):
             if _beats(table, auction, bid[lane], cap[lane]):
                 count, scale = table[auction, COUNT], table[auction, SCALE]
-                layer = _layer_of(scale, edges, lane)
+                layer = layer_of(scale, edges, lane)
                 paid = table[auction, PRICE] if second_price[lane] else min(bid[lane] * scale, cap[lane])
                 offer[WINS, layer, lane] += count
                 offer[COST, layer, lane] += count * paid
