@@ -74,7 +74,7 @@ class LakeState:
             }
             if definitions.relevance_spread is not None:
                 running = tuple((name, campaigns[name].targeting) for name in keys)
-                keys = _with_rivals(keys, _meeting_groups(running), definitions.relevance_spread)
+                keys = _shared_keys(keys, _meeting_groups(running), definitions.relevance_spread)
             wanted_inputs[day] = InputDigests.model_construct(
                 campaigns=keys,
                 variants={
@@ -94,7 +94,7 @@ def _meeting_groups(running: tuple[tuple[str, Targeting], ...]) -> list[list[str
     return meeting_groups(dict(running))
 
 
-def _with_rivals(keys: Mapping[str, str], groups: Iterable[list[str]], spread: float) -> dict[str, str]:
+def _shared_keys(keys: Mapping[str, str], groups: Iterable[list[str]], spread: float) -> dict[str, str]:
     """In shared auctions, a campaign's results depend on every campaign of its group."""
     shared = {name: f"{key}:shared" for name, key in keys.items()}
     for group in groups:

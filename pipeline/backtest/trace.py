@@ -12,7 +12,7 @@ from pipeline.lake.provenance import InputDigests
 from pipeline.lake.receipts import read_results
 from pipeline.lake.results import trace_rows
 from pipeline.pacing.market.campaign import Campaign, targeting_of
-from pipeline.pacing.market.meeting import meeting_groups
+from pipeline.pacing.market.meeting import with_rivals
 from pipeline.pacing.pacers.registry import describe
 from pipeline.pacing.pacers.variant import Variant
 from pipeline.validate.stage import blocked_message
@@ -68,13 +68,11 @@ def _replayed(
     from pipeline.backtest.replay_days import Setup, replay_days
 
     definitions = lake.definitions()
-    names = set(wanted.campaigns)
+    names = sorted(wanted.campaigns)
     if definitions.relevance_spread is not None:
-        for group in meeting_groups(
-            {name: targeting_of(definitions.campaigns[name]["phrases"]) for name in running}
-        ):
-            names.update(() if names.isdisjoint(group) else group)
-    campaigns = {name: Campaign.model_validate(definitions.campaigns[name]) for name in sorted(names)}
+        targetings = {name: targeting_of(definitions.campaigns[name]["phrases"]) for name in running}
+        names = with_rivals(wanted.campaigns, targetings)
+    campaigns = {name: Campaign.model_validate(definitions.campaigns[name]) for name in names}
     defined = {name: definitions.variants[name] for name in sorted(wanted.variants)}
     variants = {name: Variant(pacer=one.pacer, parameters=one.parameters) for name, one in defined.items()}
     for name, variant in variants.items():

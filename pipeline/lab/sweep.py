@@ -17,9 +17,12 @@ from pipeline.core.errors import PacerError, PacingError, SettingsError
 from pipeline.core.ranking import rank_results
 from pipeline.lab.parameter_grid import as_toml, grid_points
 from pipeline.pacing.market.campaign import Campaign
+from pipeline.pacing.market.meeting import with_rivals
 from pipeline.pacing.pacers.registry import describe
 from pipeline.pacing.pacers.variant import Variant
+from pipeline.pacing.replay.line_ups import LineUp
 from pipeline.workspace import Workspace
+from pipeline.workspace.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -82,16 +85,14 @@ def sweep(
     state = LakeState.read(workspace.lake)
     usable, _ = choose_days(state, days)
     _split(usable, held_out_share, [])  # With too few days, refuse before the work.
-    results, failures, unreadable = _replay(
-        workspace,
-        state,
-        usable,
-        Setup(campaigns, variants, workspace.settings.market.spread_if_shared, drop_failed=True),
-    )
+    setup = _setup(workspace.settings, campaigns, variants, current)
+    results, failures, unreadable = _replay(workspace, state, usable, setup)
     damage = describe_unreadable(unreadable)
     training, held_out = _split([day for day in usable if day not in unreadable], held_out_share, damage)
     standings = rank_results(
-        results.with_columns(held_out=pl.col("day") >= held_out[0]),
+        results.filter(pl.col("campaign").is_in(list(campaigns))).with_columns(
+            held_out=pl.col("day") >= held_out[0]
+        ),
         ["held_out"],
         tolerance=workspace.settings.ranking.tolerance,
         own_plans=[label for label in variants if facts[label].own_plan],
@@ -126,6 +127,18 @@ def _campaigns(workspace: Workspace, name: str | None) -> dict[str, Campaign]:
     if name is not None and name not in campaigns:
         raise SettingsError(f"There is no campaign {name!r}. The settings have {', '.join(campaigns)}.")
     return campaigns if name is None else {name: campaigns[name]}
+
+
+def _setup(
+    settings: Settings, tuned: Mapping[str, Campaign], variants: Mapping[str, Variant], current: Variant
+) -> Setup:
+    """In shared auctions, the campaigns that are not tuned bid too, with the current settings."""
+    spread = settings.market.spread_if_shared
+    if spread is None or len(tuned) == len(settings.campaigns):
+        return Setup(tuned, variants, spread, drop_failed=True)
+    line_ups = {label: LineUp(current, dict.fromkeys(tuned, variant)) for label, variant in variants.items()}
+    rivals = with_rivals(tuned, {name: each.targeting for name, each in settings.campaigns.items()})
+    return Setup({name: settings.campaigns[name] for name in rivals}, line_ups, spread, drop_failed=True)
 
 
 def _variant(workspace: Workspace, name: str) -> Variant:

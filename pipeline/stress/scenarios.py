@@ -25,6 +25,7 @@ class Scenario:
     keys: Mapping[str, object] = field(default_factory=dict)
     """The campaign keys that it sets."""
     change: ScriptedChange | None = None
+    shared: bool = False
 
     def campaigns(self, given: Mapping[str, Campaign]) -> Mapping[str, Campaign]:
         if not self.keys:
@@ -61,4 +62,5 @@ SCENARIOS = (
         "The campaign is paused from 12:00 to 14:00.",
         change=ScriptedChange(_NOON, skipped=2 * _PER_HOUR),
     ),
+    Scenario("shared", "The campaigns bid against each other in the same auctions.", shared=True),
 )

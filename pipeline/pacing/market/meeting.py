@@ -1,6 +1,6 @@
 """Which campaigns can meet: those that run on the same day, and whose markets have a phrase in common."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from typing import Annotated
 
@@ -10,6 +10,10 @@ from pipeline.core.errors import SettingsError
 from pipeline.pacing.market.campaign import Campaign, Targeting
 
 RELEVANCE_SPREAD = 0.5
+
+
+class CannotShareError(SettingsError):
+    """These campaigns, or this log, can only be replayed alone."""
 
 
 class MarketSettings(BaseModel):
@@ -47,6 +51,12 @@ def meeting_groups(targetings: Mapping[str, Targeting]) -> list[list[str]]:
     return groups
 
 
+def with_rivals(names: Collection[str], targetings: Mapping[str, Targeting]) -> list[str]:
+    """These campaigns, and all that their results in shared auctions depend on."""
+    groups = (group for group in meeting_groups(targetings) if not set(group).isdisjoint(names))
+    return sorted(set(names).union(*groups))
+
+
 def two_that_meet(campaigns: Mapping[str, Campaign]) -> tuple[str, str] | None:
     return next(_meeting_pairs(campaigns), None)
 
@@ -58,7 +68,7 @@ def check_agreement(campaigns: Mapping[str, Campaign]) -> None:
             continue
         for one, other in _meeting_pairs(campaigns):
             if (ours := getattr(campaigns[one], key)) != (theirs := getattr(campaigns[other], key)):
-                raise SettingsError(
+                raise CannotShareError(
                     f"Campaigns {one!r} and {other!r} can meet in shared auctions, so they must agree on "
                     f"`{key}`, but have {ours} and {theirs}."
                 )

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.core.arrays import Flags, Floats, Ints, spans
-from pipeline.core.errors import SettingsError
 from pipeline.pacing.market.auction_table import PRICE, AuctionSpans
 from pipeline.pacing.market.campaign import Feedback
 from pipeline.pacing.market.chance import auction_streams
@@ -18,6 +17,7 @@ from pipeline.pacing.market.kernels.clearing import AuctionIndex, Bids
 from pipeline.pacing.market.landscape import BidLandscape
 from pipeline.pacing.market.logged import LoggedMarket
 from pipeline.pacing.market.market_day import MarketGroup
+from pipeline.pacing.market.meeting import CannotShareError
 from pipeline.pacing.market.relevance import relevance_quantiles
 from pipeline.pacing.market.terms import Order, Terms
 
@@ -25,7 +25,7 @@ MOST_ROWS = 20_000_000
 MOST_PAIRS = 500_000_000
 
 
-class TooLargeToShareError(SettingsError):
+class TooLargeToShareError(CannotShareError):
     def __init__(self, day: date, found: int, what: str, limit: int) -> None:
         super().__init__(
             f"{day} has {found:,} {what}; the limit for shared auctions is {limit:,}. Use a sample of the "
