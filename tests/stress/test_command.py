@@ -104,7 +104,7 @@ def test_a_failing_pacer_loses_only_that_scenario_and_names_stay_text(pacing, tm
     )
     outcome, table = pacing("stress", "--format", "json", status=1), pacing("stress", status=1)
     del sys.modules["picky"]
-    assert {key[0] for key in rows_of(outcome) if key[2] == name} == set(SCENARIOS) - {"totals-only"}
+    assert {key[0] for key in rows_of(outcome) if key[2] == name} == {*SCENARIOS, "shared"} - {"totals-only"}
     assert f"Left out of totals-only. {day(0)}: Variant" in outcome.err
     assert "failed" in table.out
     assert "\x1b" not in table.out + table.err
@@ -122,7 +122,7 @@ def test_many_campaigns_give_a_short_table_and_a_small_page(pacing):
     later = f"[campaigns.later]\nbudget = 1\nphrases = [1, 2]\nfirst_day = {day(8)}"
     write_settings("\n".join([*campaigns, later, "[variants.pid]"]))
     outcome = pacing("stress")
-    assert "gives the 2,000 rows" in outcome.out
+    assert "gives the 2,200 rows" in outcome.out
     assert "no budget on these days: later." in outcome.err
     assert "The 8 hardest on pid, of 200." in page_of(pacing).read_text()
     assert page_of(pacing).stat().st_size < 100_000

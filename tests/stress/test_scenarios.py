@@ -93,7 +93,7 @@ def test_no_shock_or_change_shows_before_it_happens_and_two_scenarios_set_their_
         replayed(BY_NAME[name], days, CAMPAIGNS, Watching())
     assert seen.pop("totals-only")[1:] == ("totals", 0)
     assert seen.pop("late-spend") == (seen["as-logged"][0], "all-prices", 2)
-    assert list(seen.values()) == [seen["as-logged"]] * 8
+    assert list(seen.values()) == [seen["as-logged"]] * 9
 
 
 @pytest.mark.parametrize(
