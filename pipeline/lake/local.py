@@ -12,6 +12,7 @@ from typing import BinaryIO, TypeVar
 
 from filelock import FileLock, Timeout
 
+from pipeline.core.atomic_file import replace_file
 from pipeline.core.errors import LakeError
 from pipeline.lake.store import LOCK_WAIT_SECONDS
 
@@ -48,25 +49,18 @@ class LocalStore:
 
     def _write(self, name: str, fill: Callable[[BinaryIO], object]) -> str:
         self.scratch.mkdir(parents=True, exist_ok=True)
-        unfinished = self.scratch / uuid.uuid4().hex
+        draft = self.scratch / uuid.uuid4().hex
         try:
-            with unfinished.open("wb") as file:
-                fill(file)
-                file.flush()
-                os.fsync(file.fileno())
-                stamp = _stamp(os.fstat(file.fileno()))
-            _replace(unfinished, self._root / name)
+            return _stamp(replace_file(self._root / name, fill, draft=draft, sync=True, rename=_rename))
         except OSError as error:
-            unfinished.unlink(missing_ok=True)
             raise OSError(error.errno, error.strerror, self.locate(name)) from error
-        return stamp
 
     def write_file(self, name: str, path: Path) -> str:
         try:
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
                 stamp = _stamp(os.fstat(file.fileno()))
-            _retry_if_tidied_away(lambda: _replace(path, self._root / name))
+            _retry_if_tidied_away(lambda: _rename(path, self._root / name))
             return stamp
         except OSError as error:
             if error.errno != errno.EXDEV:
@@ -82,7 +76,7 @@ class LocalStore:
 
     def move(self, name: str, target: str) -> str:
         stamp = _stamp((self._root / name).stat())
-        _replace(self._root / name, self._root / target)
+        _rename(self._root / name, self._root / target)
         return stamp
 
     def fence(self, name: str, default: bytes) -> None:
@@ -143,7 +137,7 @@ def _stamp(status: os.stat_result) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}"
 
 
-def _replace(source: Path, target: Path) -> None:
+def _rename(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     source.replace(target)
     if os.name == "posix":  # A rename survives a power cut only once its folder is synced.

@@ -7,11 +7,12 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeGuard
 from uuid import uuid4
 
 from numpy.typing import ArrayLike
 
+from pipeline.core.atomic_file import replace_file
 from pipeline.core.day_range import days_before
 from pipeline.core.errors import PacerError, SettingsError
 from pipeline.core.source_digest import logic_digest
@@ -172,7 +173,7 @@ class Live:
             count = len(numbers := list(periods))
             if numbers != list(range(self.period, self.period + len(numbers))):
                 raise LiveError(f"Skipped periods must follow each other from the next one, {self.period}.")
-        if isinstance(count, bool) or not isinstance(count, Integral) or not 0 <= int(count) <= left:
+        if not _is_whole_number(count, most=left):
             raise LiveError(f"From 0 to {left} periods can be skipped today, not {count!r}.")
         if count:
             self._change(DayChange(period=self.period, skipped=int(count)))
@@ -297,16 +298,9 @@ class Live:
         """Replace the file in one step, so that a crash leaves the old state or the new."""
         draft = Path(f"{os.fspath(path)}.{uuid4().hex}.tmp")
         try:
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(self.to_json())
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
+            replace_file(Path(path), lambda file: file.write(self.to_json().encode()), draft=draft, sync=True)
         except OSError as error:
             raise LiveError(f"{os.fspath(path)}: cannot save the state: {error.strerror}.") from None
-        finally:
-            if draft.exists():
-                draft.unlink()
 
     @classmethod
     def load(
@@ -340,8 +334,13 @@ def _market_of(campaign: Campaign) -> object:
     return campaign.rules.market, campaign.feedback
 
 
+def _is_whole_number(given: object, *, most: int) -> TypeGuard[Integral]:
+    """From 0 to `most`. NumPy's integers count, and True and False do not."""
+    return isinstance(given, Integral) and not isinstance(given, bool) and 0 <= int(given) <= most
+
+
 def _period(period: object, periods: int) -> int:
-    if isinstance(period, bool) or not isinstance(period, Integral) or not 0 <= int(period) < periods:
+    if not _is_whole_number(period, most=periods - 1):
         raise LiveError(f"A period is a whole number from 0 to {periods - 1}, not {period!r}.")
     return int(period)
 

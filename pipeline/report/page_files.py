@@ -7,6 +7,7 @@ damaged since, reads as missing.
 from contextlib import suppress
 from pathlib import Path
 
+from pipeline.core.atomic_file import replace_file
 from pipeline.core.digest import checksum
 
 
@@ -36,9 +37,5 @@ def _last_line(inputs: str, content: bytes) -> bytes:
 
 def _replace(path: Path, data: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{path.name}.unfinished")
-    try:
-        unfinished.write_bytes(data)
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    draft = path.with_name(f".{path.name}.unfinished")
+    replace_file(path, lambda file: file.write(data), draft=draft, sync=False)
