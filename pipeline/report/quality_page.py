@@ -1,5 +1,6 @@
 """The data-quality report: gathering what its template shows."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -10,7 +11,7 @@ from pipeline.core.day_range import describe_days
 from pipeline.core.units import MICROS
 from pipeline.lake.bids import read_quarantine
 from pipeline.lake.dataset import DamagedFileError, Lake
-from pipeline.lake.manifest import Manifest
+from pipeline.lake.manifest import Manifest, Source
 from pipeline.lake.verdicts import CheckResult, Verdict
 from pipeline.report.calendar import months_of
 from pipeline.report.page import render_page
@@ -89,12 +90,31 @@ def quality_page(workspace: Workspace, state: LakeState) -> str:
             "folded": [day for day in failing if day not in shown],
             "reasons": sorted(reasons.items(), key=lambda item: (-item[1].rows, item[0])),
             "unreadable": unreadable,
-            "sources": manifest.sources,
+            "files": [(source, _rows_by_outcome(source)) for source in manifest.sources],
+            "row_totals": _row_totals(manifest.sources),
             "refusals": [seen.refusal for seen in manifest.seen.values() if seen.refusal],
             "heat_map_days": _HEAT_MAP_DAYS,
             "data": data,
         },
     )
+
+
+def _rows_by_outcome(source: Source) -> dict[str, int]:
+    return {
+        "stored": source.accepted_rows,
+        "rejected": source.rejected_rows,
+        "unpriced": source.unpriced_rows,
+        "left out": source.left_out_rows - source.replaced_rows,
+        "replaced": source.replaced_rows,
+    }
+
+
+def _row_totals(sources: list[Source]) -> dict[str, int]:
+    """By outcome. Those that only some logs have are omitted where no row has them."""
+    totals = Counter(stored=0, rejected=0)
+    for source in sources:
+        totals.update(_rows_by_outcome(source))
+    return {outcome: rows for outcome, rows in totals.items() if rows or outcome in ("stored", "rejected")}
 
 
 def _repeated(verdicts: Mapping[date, Verdict]) -> dict[str, _Repeat]:

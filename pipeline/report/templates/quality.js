@@ -45,9 +45,12 @@ drawChart(document.getElementById("heat-map"), {
 const priceAxis = { type: "quantitative", title: `Price (${data.currency})`, axis: { format: ",~r" } };
 const priceDays = data.prices.map(({ day }) => day);
 
+// The median's line is drawn for each stretch of consecutive days, so that it shows no price on a day without rows.
+const prices = data.prices.map((price, index) => ({ ...price, ...spanOf(price.day), stretch: Date.parse(price.day) / DAY - index }));
+
 drawChart(document.getElementById("prices"), {
   height: 288,
-  data: { values: data.prices.map((price) => ({ ...price, ...spanOf(price.day) })) },
+  data: { values: prices },
   encoding: { tooltip: ["day", "low", "median", "high"].map((field) => ({ field })) },
   layer: [
     {
@@ -55,8 +58,8 @@ drawChart(document.getElementById("prices"), {
       encoding: { x: dayAxis("from", priceDays), x2: { field: "to" }, y: { ...priceAxis, field: "low" }, y2: { field: "high" } },
     },
     {
-      mark: { type: "line", color: "#0072b2", point: priceDays.length <= 62 && { color: "#0072b2" } },
-      encoding: { x: dayAxis("at", priceDays), y: { ...priceAxis, field: "median" } },
+      mark: { type: "line", color: "#0072b2", point: { color: "#0072b2", size: priceDays.length <= 62 ? 30 : 4 } },
+      encoding: { x: dayAxis("at", priceDays), y: { ...priceAxis, field: "median" }, detail: { field: "stretch" } },
     },
   ],
 });
