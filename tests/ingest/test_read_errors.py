@@ -104,8 +104,8 @@ def test_a_read_error_is_named_wherever_it_strikes(pacing, monkeypatch, kind):
             refusals = ingest(workspace, [log]).refusals
         if not refusals:
             break
-        assert refusals == [f"{log}: cannot be read: {os.strerror(number)}"]
-        assert ready_logs(workspace, Path("inbox"), 0) == [log]
+        offered_again = ready_logs(workspace, Path("inbox"), 0)
+        assert (refusals, offered_again) == ([f"{log}: cannot be read: {os.strerror(number)}"], [log])
     assert sound_opens > 1
     assert [day.rows for day in workspace.lake.manifest().days().values()] == [24]
 

@@ -54,9 +54,14 @@ def test_a_day_is_judged_among_the_days_up_to_it_however_they_arrive(pacing):
     expect(*(f'name = "{name}"\ncolumn = "rows"\ntype = {text}' for name, (text, _) in EXPECTATIONS.items()))
     logs = [log(offset, rows) for offset, rows in enumerate(ROWS)]
     expected = {name: days for name, (_, days) in EXPECTATIONS.items()}
-    assert failing_days("backfill", logs) == expected
-    assert failing_days("nightly", *([one] for one in logs)) == expected
-    assert failing_days("late", logs[2:], logs[:2]) == expected
+    arrivals = {"backfill": [logs], "nightly": [[one] for one in logs], "late": [logs[2:], logs[:2]]}
+    wrong = {
+        (arrival, name): days
+        for arrival, deliveries in arrivals.items()
+        for name, days in failing_days(arrival, *deliveries).items()
+        if days != expected[name]
+    }
+    assert wrong == {}
 
 
 def test_a_change_to_a_day_reaches_later_days_only_through_an_expectation_that_compares(pacing):

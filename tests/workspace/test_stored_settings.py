@@ -169,9 +169,9 @@ def test_the_next_log_is_read_alike_without_the_settings_file(pacing):
     Path("pacing.toml").unlink()
     for number in (2, 3):
         said = pacing("ingest", own_log(number)).err
+        assert prices(pacing) == [2_000] * number
         assert f"{SAID}: log" in said
         assert READ_WITHOUT not in said
-    assert prices(pacing) == [2_000] * 3
 
 
 def test_a_scheduled_ingest_stores_and_follows_the_log_section(pacing, tmp_path):
