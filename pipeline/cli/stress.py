@@ -23,18 +23,16 @@ def stress(
 ) -> None:
     """Replay the stored days under shocks, hidden prices and late spend, and score each variant."""
     from pipeline.stress import trial
-    from pipeline.stress.ranking import COLUMNS
+    from pipeline.stress.ranking import AS_GIVEN, COLUMNS
     from pipeline.stress.stress_page import write_stress_page
 
     with redirect_stdout(sys.stderr):  # What a user's pacer prints is no result.
         stressed = trial.stress(workspace, DayRange(first, last))
     ranking, label = stressed.ranking, " (synthetic data)" if stressed.synthetic else ""
     title = f"Stress test of dataset {workspace.dataset}{label}, {describe_days(stressed.days)}"
-    summary = [f"{title}.", " ".join([f"{ranking.headline()}.", *ranking.reasons()])]
+    summary = [f"{title}.", f"{ranking.headline()}.", " ".join(ranking.reasons())]
     if not ranking.missing_data:
-        summary.append(
-            "This tests the settings as given. `pacing recommend` tunes them, and says what to ship."
-        )
+        summary.append(AS_GIVEN)
     if row_format is RowFormat.TABLE:
         print_prose(*summary)
         if not ranking.missing_data:
@@ -51,14 +49,14 @@ def stress(
 
 
 def _print_scores(ranking: "StressRanking") -> None:
-    from pipeline.report.wording import percent
+    from pipeline.report.wording import count, part, percent
     from pipeline.stress.ranking import AS_LOGGED
 
     def note(each: "StressScore") -> str:
         if each.is_bound:
             return "bound, not ranked"
         if failed := [name for name in ranking.scenarios if name not in each.scenarios]:
-            return f"failed in {failed[0] if len(failed) == 1 else len(failed)}"
+            return f"failed in {failed[0] if len(failed) == 1 else count(len(failed), 'scenario')}"
         if not each.is_ranked:
             return "wins nothing"
         return "tied" if each in tied else "own plan" if each.own_plan else ""
@@ -68,7 +66,7 @@ def _print_scores(ranking: "StressRanking") -> None:
             return [each.variant, *["–"] * 3, "", "", note(each)]
         worst, rows = each.worst_scenario, each.scenarios
         scores = (each.mean_score, rows[AS_LOGGED]["score"], rows[worst]["score"])
-        on_pace = f"{sum(bool(row['on_pace']) for row in rows.values())} of {len(rows)}"
+        on_pace = "" if each.own_plan else part(each.mean("on_pace_share"))
         return [each.variant, *(percent(score, 1) for score in scores), worst, on_pace, note(each)]
 
     tied = ranking.leaders if len(ranking.leaders) > 1 else []
@@ -77,6 +75,6 @@ def _print_scores(ranking: "StressRanking") -> None:
     print_table(headings, list(map(line, ranking.summaries)), [False, True, True, True, False, True, False])
     print_prose(
         "",
-        f"The score is a mean over the scenarios, in which {AS_LOGGED} counts for half.",
+        f"Score and share of the budget on pace are means over the scenarios; {AS_LOGGED} counts for half.",
         f"`--format csv` gives the {ranking.rows.height:,} rows, by scenario, campaign and variant.",
     )

@@ -20,7 +20,7 @@ _OPTIONAL = ("bound_error", "value_share", "value_won", "overspend_micros", "cli
 _STANDING = """rank variant days campaign_count mean_pacing_error mean_bound_error mean_value_share
     mean_period_error mean_spent_share early_exits budget spend overspend wins value_won price_per_win
     cost_per_value on_pace goal_met goal_met_share delivers is_bound own_plan error_rank
-    clicks cost_per_click score"""
+    clicks cost_per_click score on_pace_share"""
 
 
 def is_near(score: float, highest: float) -> bool:
@@ -57,6 +57,7 @@ def rank_results(
     `bounds` and `own_plans` name variants, and `goals` gives campaigns' `max_cost_per_value`. `days` counts
     campaign-days. `by=["campaign"]` gives `leaderboard`; `weigh_by_budget` alone, `overall_leaderboard`.
     `weigh_by_budget` is for the means: a `score` over several campaigns always weighs them by budget.
+    `on_pace_share` is the share of the budget in campaigns whose score is not marked down for pace.
     """
     import polars as pl
 

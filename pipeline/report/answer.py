@@ -1,13 +1,17 @@
 """The answer for a campaign, or for all of them: which variant ranks first, by how much, and how surely."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
-from pipeline.report.bootstrap import Difference, paired_difference
-from pipeline.report.wording import some
+from pipeline.core.arrays import Floats
+from pipeline.core.ranking import is_near
+from pipeline.report.bootstrap import FEWEST_DAYS, Difference, paired_difference
+from pipeline.report.daily_scores import daily_scores
+from pipeline.report.wording import count, listed
 from pipeline.warehouse.session import Record
 
 Confidence = Literal["clear", "tied", "too few days", "unopposed"]
@@ -18,10 +22,8 @@ class Answer:
     standings: Sequence[Record]
     """Rows of `rank_results`, best first."""
     days: int
-    value_leads: dict[str, Difference]
-    """How much more value the first buys than each other variant, as a share of what that one buys."""
-    error_leads: dict[str, Difference]
-    """Each other variant's pacing error less the first one's."""
+    leads: dict[str, Difference]
+    """The first one's score less each other ranked variant's; or, unless `by_score`, their error less its."""
 
     @property
     def campaign(self) -> str | None:
@@ -40,86 +42,98 @@ class Answer:
         return next((row for row in self.standings if row["is_bound"]), None)
 
     @property
-    def by_value(self) -> bool:
-        """Whether value decides first place. If not, the error does."""
-        return bool(self.standings[0]["score"]) and not self.standings[0]["own_plan"]
+    def by_score(self) -> bool:
+        """Whether the score decides first place. If the first has none, or scores zero, the error does."""
+        return bool(self.best and self.best["score"])
 
     @property
-    def leads(self) -> dict[str, Difference]:
-        return self.value_leads if self.by_value else self.error_leads
+    def rivals(self) -> list[Record]:
+        """The others that could be first. One with a plan of its own stays last whatever it scores."""
+        return [row for row in self.ranked[1:] if row["own_plan"] == self.ranked[0]["own_plan"]]
 
     @property
-    def rivals(self) -> list[str]:
-        return [row["variant"] for row in self.ranked[1:] if row["variant"] in self.leads]
+    def tied(self) -> list[str]:
+        """The rivals that the data cannot tell from the first."""
+        return [row["variant"] for row in self.rivals if self._is_tied(row)]
 
     @property
     def runner_up(self) -> str | None:
-        return next((row["variant"] for row in self.ranked[1:] if row["variant"] in self.leads), None)
+        """The best rival that is not tied with the first."""
+        return next((row["variant"] for row in self.rivals if not self._is_tied(row)), None)
 
     @property
     def passed_over(self) -> list[str]:
         """Those that buy more than the first, but rank below it."""
-        return [row["variant"] for row in self.ranked[1:] if self._buys_more(row["variant"])]
-
-    @property
-    def tied(self) -> list[str]:
-        return [name for name in self.rivals if not self.leads[name].clear]
+        values = {row["variant"]: round(row["mean_value_share"] or 0, 3) for row in self.ranked}
+        first = next(iter(values.values()), 0)
+        return [name for name in values if values[name] > first and name not in self.tied]
 
     @property
     def confidence(self) -> Confidence:
         if not self.rivals:
             return "unopposed"
-        if self.leads[self.rivals[0]].low is None:
-            return "too few days"
-        return "tied" if self.tied else "clear"
+        if self.tied:
+            return "tied"
+        return "too few days" if self.days < FEWEST_DAYS else "clear"
 
     @property
-    def doubt(self) -> str:
-        """Why first place should not be taken at face value, if there is a reason."""
+    def headline(self) -> str:
         if self.best is None:
-            return ""
-        if self.best["on_pace"] is False and not self.best["goal_met"]:
-            return "No variant is on pace."
-        if self.confidence == "tied":
-            return f"Too close to call: the data cannot tell {self.best['variant']} from {some(self.tied)}."
-        return "Too few days: first place may be luck." if self.confidence == "too few days" else ""
+            return "Nothing to rank"
+        if self.tied:
+            return f"{listed([self.best['variant'], *self.tied])} are tied for first place"
+        return f"{self.best['variant']} ranks first"
 
-    def _buys_more(self, variant: str) -> bool:
-        return variant in self.value_leads and round(self.value_leads[variant].mean, 3) < 0
+    @property
+    def doubts(self) -> list[str]:
+        """Why first place should not be taken at face value, ties aside."""
+        doubts = []
+        if self.best and all(row["on_pace_share"] == 0 for row in (self.best, *self.rivals)):
+            doubts.append("No variant is on pace.")
+        if self.best and all(row["goal_met_share"] == 0 for row in self.ranked):
+            doubts.append(f"No variant meets {'the' if self.campaign else 'any'} goal.")
+        if self.rivals and self.days < FEWEST_DAYS:
+            doubts.append(
+                f"On {count(self.days, 'day')} the order may be luck: an interval takes {FEWEST_DAYS}."
+            )
+        return doubts
+
+    def _is_tied(self, rival: Record) -> bool:
+        lead = self.leads[rival["variant"]]
+        if rival["rank"] == 1:
+            return True
+        if lead.low is not None:
+            return not lead.clear
+        return self.by_score and is_near(rival["score"] or 0, self.ranked[0]["score"])
 
 
 def answer_for(
-    standings: Sequence[Record], results: pl.DataFrame, *, weigh_by_budget: bool = False
+    standings: Sequence[Record],
+    results: pl.DataFrame,
+    *,
+    tolerance: float,
+    goals: Mapping[str, float | None],
+    weigh_by_budget: bool = False,
 ) -> Answer:
-    """`results` are the daily rows that the `standings` were ranked on."""
+    """`results` are the daily rows that the `standings` were ranked on, and the rest is how."""
+    scored = pl.col("pacing_error").is_not_null()
+    compared = results.filter(scored & (scored.sum().over("day", "campaign") == len(standings)))
+    answer = Answer(standings, compared["day"].n_unique(), {})
     weight = pl.col("budget_micros").cast(pl.Float64) if weigh_by_budget else pl.lit(1.0)
-    daily = (
-        results.lazy()
-        .drop_nulls("pacing_error")
-        .filter(pl.len().over("day", "campaign") == len(standings))
-        .with_columns(weight=weight)
-        .group_by("variant", "day")
-        .agg(
-            pl.col("weight").sum(),
-            share_weight=pl.col("weight").filter(pl.col("value_share").is_not_null()).sum(),
-            error=(pl.col("weight") * pl.col("pacing_error")).sum(),
-            value=(pl.col("weight") * pl.col("value_share")).sum(),
-        )
-        .sort("day")
-        .collect()
-    )
-    errors, values = {}, {}
-    for (name,), rows in daily.group_by("variant"):
-        errors[name] = rows["error"].to_numpy() / rows["weight"].to_numpy().mean()
-        values[name] = rows["value"].to_numpy()[rows["share_weight"].to_numpy() > 0]
-    best, *others = (row["variant"] for row in standings)
-    return Answer(
-        standings,
-        len(errors[best]),
-        {
-            name: paired_difference((values[best] - values[name]) / values[name].mean())
-            for name in others
-            if values[name].any() and len(values[name]) == len(values[best])
-        },
-        {name: paired_difference(errors[name] - errors[best]) for name in others},
-    )
+
+    def merit(row: Record) -> Floats:
+        """By day, and higher is better. With too few days for an interval, one score will do."""
+        own = compared.filter(variant=row["variant"])
+        if not answer.by_score:
+            days = own.with_columns(weight=weight).group_by("day")
+            sums = days.agg(pl.col("weight").sum(), error=(pl.col("weight") * pl.col("pacing_error")).sum())
+            return sums.sort("day").select(-pl.col("error") / pl.col("weight").mean()).to_series().to_numpy()
+        if answer.days < FEWEST_DAYS:
+            return np.array([row["score"] or 0.0])
+        return daily_scores(own, row["score"] or 0.0, tolerance=tolerance, goals=goals)
+
+    if len(answer.ranked) < 2:
+        return answer
+    first, *others = answer.ranked
+    best = merit(first)
+    return replace(answer, leads={row["variant"]: paired_difference(best - merit(row)) for row in others})

@@ -10,11 +10,13 @@ from pipeline.backtest.staleness import LakeState
 from pipeline.report.answer import Answer
 from pipeline.report.bootstrap import FEWEST_DAYS
 from pipeline.report.calendar import months_of
-from pipeline.report.causes import ELASTIC, UNSTABLE_ELASTICITY, supported_causes, symptoms
+from pipeline.report.causes import ELASTIC, UNSTABLE_ELASTICITY, paper_rule, supported_causes, symptoms
 from pipeline.report.comparison import Comparison
 from pipeline.report.detail import WORST_DAYS, day_details, days_to_embed
-from pipeline.report.overview import FEW_CAMPAIGNS, overview
+from pipeline.report.overview import overview
 from pipeline.report.page import BOUND_COLOUR, PALETTE, render_page
+from pipeline.report.weak_spots import FEW_CAMPAIGNS
+from pipeline.report.wording import AS_GIVEN
 from pipeline.warehouse.session import Record, Session
 from pipeline.workspace import Workspace
 
@@ -28,9 +30,9 @@ def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date])
     comparison = Comparison.read(session, dataset)
     days = comparison.results["day"].unique().sort().to_list()
     compared = set(comparison.by_campaign["campaign"].unique())
-    rankings = overview(workspace, session, comparison)
-    overall = comparison.answer(None) if rankings["overall"] else None
-    weak_spots = rankings["weak_spots"]
+    weak_spots = overview(workspace, session, comparison)["weak_spots"]
+    leading = comparison.leading_answer
+    overall = leading if leading and leading.campaign is None else None
     room = _MOST_RESULTS // max(1, len(days) * len(comparison.variants))
     shown = _shown_campaigns(comparison, compared, weak_spots, max(FEW_CAMPAIGNS, min(_MOST_CAMPAIGNS, room)))
     results = comparison.results.filter(pl.col("campaign").is_in(shown)).sort("day", "campaign", "variant")
@@ -43,10 +45,11 @@ def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date])
         row["variant"]: BOUND_COLOUR if row["is_bound"] else next(palette) for row in comparison.variants
     }
     statuses = {row["day"]: row["status"] for row in session.records("day_quality", dataset)}
+    pacers = {row["variant"]: row["pacer"] for row in comparison.variants}
     causes = supported_causes(
         comparison.results.filter(~pl.col("variant").is_in(comparison.flagged("is_bound"))),
         [day for day, status in statuses.items() if status == "warning"],
-        {row["variant"]: row["pacer"] for row in comparison.variants},
+        pacers,
     )
     state, definitions = LakeState.read(workspace.lake), workspace.lake.definitions()
     wanted_inputs = state.inputs_by_day(definitions)
@@ -95,6 +98,8 @@ def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date])
             if overall
             else {answer.campaign: symptoms(answer.standings) for answer in answers},
             "causes": causes,
+            "paper": leading and paper_rule(leading.standings, comparison.results, pacers),
+            "as_given": AS_GIVEN,
             "changes": sorted(changes, key=lambda row: (row["recent_pacing_error"], row["variant"])),
             "fewest_days": FEWEST_DAYS,
             "data": data,

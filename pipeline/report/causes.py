@@ -100,11 +100,28 @@ def _clear_rises(rows: pl.LazyFrame) -> pl.DataFrame:
     )
 
 
+def paper_rule(
+    standings: Sequence[Record], results: pl.DataFrame, pacers: Mapping[str, str]
+) -> Record | None:
+    """What explains the place of the best variant of `smoothing`, the paper's rule. None if there is none."""
+    best_of = {pacers.get(row["variant"]): row for row in reversed(standings)}
+    if "smoothing" not in best_of:
+        return None
+    standing, guarded = best_of["smoothing"], best_of.get("guarded")
+    elasticity = results.filter(variant=standing["variant"]).drop_nulls("pacing_error")["elasticity"]
+    return {
+        "standing": standing,
+        "ranked": sum(bool(row["rank"]) for row in standings),
+        "elastic_share": round((elasticity >= UNSTABLE_ELASTICITY).sum() / len(elasticity), 2),
+        "guarded": guarded if guarded and (guarded["score"] or 0) > (standing["score"] or 0) else None,
+    }
+
+
 def symptoms(standings: Sequence[Record]) -> dict[str, list[tuple[str, str]]]:
     """What the variants below the first do wrong, each with its figure."""
     ranked = [row for row in standings if row["rank"]]
     behind = [row for row in ranked if row["rank"] > 1]
-    off_pace = [row for row in behind if not row["on_pace"] and not row["goal_met"]]
+    off_pace = [row for row in behind if row["on_pace_share"] != 1]
     cost = ranked[0]["cost_per_value"] if ranked else None
     found = {
         "Run out of budget early": [

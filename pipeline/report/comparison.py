@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 
@@ -57,15 +57,25 @@ class Comparison:
     def answer(self, campaign: str | None) -> Answer:
         """For a campaign that has standings, or for all of them."""
         if campaign not in self._answers:
+            answer = partial(answer_for, tolerance=self.tolerance, goals=self.goals)
             self._answers[campaign] = (
-                answer_for(self.overall, self.results, weigh_by_budget=True)
+                answer(self.overall, self.results, weigh_by_budget=True)
                 if campaign is None
-                else answer_for(
+                else answer(
                     self.by_campaign.filter(campaign=campaign).to_dicts(),
                     self.results.filter(campaign=campaign),
+                    goals={campaign: self.goals.get(campaign)},
                 )
             )
         return self._answers[campaign]
+
+    @property
+    def leading_answer(self) -> Answer | None:
+        """That of all campaigns, or of the only one with standings. None if nothing can be compared."""
+        campaigns = self.by_campaign["campaign"].unique().sort()
+        if len(campaigns) > 1 and self.overall:
+            return self.answer(None)
+        return self.answer(campaigns[0]) if len(campaigns) else None
 
     def regressions(self, campaigns: Sequence[str]) -> list[Record]:
         """The rows of the `regressions` view for a few campaigns. SQLite would work out all campaigns."""

@@ -1,4 +1,4 @@
-"""The rankings that the terminal prints, and that the report leads with when there are many campaigns.
+"""The answer and the standings that the terminal prints.
 
 Working them out takes Polars and every result, so the home's cache keeps them until the warehouse or the
 program changes.
@@ -11,21 +11,18 @@ from typing import TYPE_CHECKING
 from pipeline.core.digest import digest
 from pipeline.core.source_digest import program_digest
 from pipeline.report.page_files import keep, read_kept
+from pipeline.report.wording import count, percent
 from pipeline.warehouse.load import loaded_digest
 from pipeline.warehouse.session import Record, Session
 from pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
+    from pipeline.report.answer import Answer
     from pipeline.report.comparison import Comparison
-
-FEW_CAMPAIGNS = 3
-"""With more than these, the overall ranking comes first."""
-MOST_LISTED_CAMPAIGNS = 8
-"""With more than these, the terminal leaves out their own rankings."""
 
 
 def overview(workspace: Workspace, session: Session, comparison: "Comparison | None" = None) -> Record:
-    """The standings `overall` and `by_campaign`, any doubts about first place, and the winner's `weak_spots`.
+    """The leading `answer` in sentences, its `standings` and `days`, and the overall winner's `weak_spots`.
 
     `idle` lists the campaigns that had no budget or no auction. With a `comparison`, the cache is not read.
     """
@@ -37,18 +34,28 @@ def overview(workspace: Workspace, session: Session, comparison: "Comparison | N
     from pipeline.report.weak_spots import weak_spots
 
     comparison = comparison or Comparison.read(session, workspace.dataset)
-    campaigns = comparison.sizes.height
-    overall = comparison.overall if campaigns > FEW_CAMPAIGNS else []
-    winner = next((row["variant"] for row in overall if row["rank"]), None)
-    listed = comparison.by_campaign.to_dicts() if campaigns <= MOST_LISTED_CAMPAIGNS else []
+    answer = comparison.leading_answer
+    winner = answer.best if answer and answer.campaign is None else None
+    spots = weak_spots(comparison, winner["variant"]) if winner else None
     found = {
-        "overall": overall,
-        "overall_doubt": overall and comparison.answer(None).doubt,
-        "by_campaign": listed,
-        "doubts": {row["campaign"]: comparison.answer(row["campaign"]).doubt for row in listed},
-        "weak_spots": winner and weak_spots(comparison, winner),
+        "answer": _sentences(answer, spots) if answer else [],
+        "standings": answer.standings if answer else [],
+        "days": answer.days if answer else 0,
+        "weak_spots": spots,
         "idle": sorted(name for name, *means in comparison.sizes.iter_rows() if not all(means)),
     }
     with suppress(OSError):
         keep(path, inputs, json.dumps(found))
     return found
+
+
+def _sentences(answer: "Answer", spots: Record | None) -> list[str]:
+    sentences, best = [f"{answer.headline}."], answer.best
+    facts = [f"scores {percent(best['score'], 1)}"] if best and answer.by_score else []
+    if spots:
+        facts.append(
+            f"leads in {spots['first_in']:,} of {count(answer.standings[0]['campaign_count'], 'campaign')}"
+        )
+    if best and facts:
+        sentences.append(f"{best['variant'] if answer.tied else 'It'} {', and '.join(facts)}.")
+    return sentences + answer.doubts

@@ -37,12 +37,14 @@ def render_page(template: str, context: Mapping[str, object], folder: Path = TEM
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     for helper in (
         wording.percent,
+        wording.part,
         wording.points,
         wording.money,
         wording.number,
         wording.count,
         wording.some,
         wording.notes,
+        wording.price_unit,
     ):
         environment.filters[helper.__name__] = helper
     frame = {"synthetic": False, "version": version("pacing-backtest"), "vega": _vega_script()}

@@ -7,14 +7,17 @@ from pipeline.report.comparison import Comparison
 from pipeline.report.wording import money
 from pipeline.warehouse.session import Record
 
+FEW_CAMPAIGNS = 3
+"""No more campaigns than these are worth putting into groups."""
+
 _BUDGET_GROUPS = 4
 _DENSITIES = (1, 10, 100)
 _DENSITY_LABELS = ("under 1", "1 to 10", "10 to 100", "100 or more")
-_WORST_CAMPAIGNS = 10
+_MOST_LOSSES = 10
 
 
 def weak_spots(comparison: Comparison, winner: str) -> Record:
-    """The winner's standing in each group and in its worst campaigns, beside the `first` variant's there."""
+    """The winner's standing in the groups and the worst campaigns that it loses, beside the `first` there."""
     sizes = comparison.sizes.join(comparison.by_campaign, on="campaign", how="semi", maintain_order="left")
     budget = pl.col("budget_micros")
     by_budget = sizes.with_columns(group=(budget.rank("min") - 1) * _BUDGET_GROUPS // pl.len())
@@ -32,14 +35,15 @@ def weak_spots(comparison: Comparison, winner: str) -> Record:
     return {
         name: [
             row | {"label": labels[row["group"]]}
-            for row in _beside_the_first(comparison.by_group(groups), "group", winner).to_dicts()
+            for row in _lost(_beside_the_first(comparison.by_group(groups), "group", winner), "group")
         ]
+        if sizes.height > FEW_CAMPAIGNS
+        else []
         for name, (groups, labels) in groupings.items()
     } | {
         "campaigns": campaigns.height,
         "first_in": campaigns.filter(rank=1).height,
-        "on_pace_in": campaigns.filter("on_pace").height,
-        "worst": [row | {"label": row["campaign"]} for row in _worst(campaigns).to_dicts()],
+        "worst": [row | {"label": row["campaign"]} for row in _lost(campaigns, "campaign")],
     }
 
 
@@ -53,17 +57,13 @@ def _beside_the_first(standings: pl.DataFrame, key: str, winner: str) -> pl.Data
             first="variant",
             first_score="score",
             first_error="mean_pacing_error",
-            first_value_share="mean_value_share",
         )
     )
-    return standings.filter(variant=winner).join(firsts, on=key).sort(key)
+    return standings.filter(variant=winner).join(firsts, on=key)
 
 
-def _worst(campaigns: pl.DataFrame) -> pl.DataFrame:
-    """Campaigns that the winner loses, by how far its score is behind the first's, and then its error."""
+def _lost(standings: pl.DataFrame, key: str) -> list[Record]:
+    """Where the winner is not first, by how far its score is behind the first's, and then its error."""
     behind = pl.col("score") - pl.col("first_score"), pl.col("first_error") - pl.col("mean_pacing_error")
-    return (
-        campaigns.filter(pl.col("rank").ne_missing(1))
-        .sort(*(gap.fill_null(0).round(9) for gap in behind), "campaign")
-        .head(_WORST_CAMPAIGNS)
-    )
+    lost = standings.filter(pl.col("rank").ne_missing(1))
+    return lost.sort(*(gap.fill_null(0).round(9) for gap in behind), key).head(_MOST_LOSSES).to_dicts()

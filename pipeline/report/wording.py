@@ -6,11 +6,20 @@ from typing import Any
 
 from pipeline.core.ranking import DAYS_PER_EARLY_EXIT, LEAST_SPENT_SHARE
 
+AS_GIVEN = "This compares the settings as given, on ordinary days. For what to ship, run `pacing recommend`."
+
 _MOST_LISTED = 5
+_LEAST_PRICE_PER_WIN = 0.1
+"""Smaller prices are shown per thousand wins."""
 
 
 def percent(share: float | None, decimals: int = 2) -> str:
     return "–" if share is None else f"{share:z,.{decimals}%}".replace("-", "−")
+
+
+def part(share: float | None) -> str:
+    """A whole percentage that says 0% only for none, and 100% only for all."""
+    return percent(min(max(share, 0.01), 0.99) if share and share < 1 else share, 0)
 
 
 def points(difference: float, *, signed: bool = False) -> str:
@@ -19,12 +28,19 @@ def points(difference: float, *, signed: bool = False) -> str:
     return f"{'+' if signed and rounded > 0 else ''}{rounded:z.2f}".replace("-", "−")
 
 
-def money(amount: float | None) -> str:
+def money(amount: float | None, times: int = 1) -> str:
     """Three significant digits or two decimals, whichever shows more: impressions cost tiny sums."""
     if amount is None:
         return "–"
+    amount *= times
     decimals = max(2, 2 - math.floor(math.log10(abs(amount)))) if amount else 2
     return f"{amount:,.{decimals}f}"
+
+
+def price_unit(standings: Sequence[Mapping[str, Any]]) -> tuple[str, int]:
+    """The heading of a table's `price_per_win`, and how many wins it is then for. The first price decides."""
+    price = next((row["price_per_win"] for row in standings if row["price_per_win"]), math.inf)
+    return ("CPM", 1000) if price < _LEAST_PRICE_PER_WIN else ("per win", 1)
 
 
 def number(value: float | None) -> str:
@@ -64,13 +80,17 @@ def notes(row: Mapping[str, Any]) -> list[str]:
         return ["bound, not ranked"]
     if not row["wins"]:
         return ["wins nothing"]
-    found = [] if row["goal_met"] is None else ["meets goal" if row["goal_met"] else "misses goal"]
+    found, share = [], row["on_pace_share"]
+    if row["goal_met"] is not None and row["campaign_count"] == 1:
+        found.append("meets goal" if row["goal_met"] else "misses goal")
     if row["own_plan"]:
         found.append("own plan")
-    elif row["on_pace"]:
+    elif share == 1 and row["on_pace"]:
         return [*found, "on pace"]
-    elif row["on_pace"] is not None and not row["goal_met"]:
+    elif share == 0:
         found.append("off pace")
+    elif share is not None and share < 1:
+        return [*found, f"{part(share)} on pace"]
     if exits_early(row):
         found.append("exits early")
     elif underspends(row) and not row["goal_met"]:

@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.core.ranking import is_near, rank_results
 from pipeline.pacing.pacers.registry import describe
-from pipeline.report.wording import listed, percent
+from pipeline.report.wording import listed, part, percent
 from pipeline.stress.totals import Totals
 from pipeline.workspace.settings import Settings
 
@@ -20,6 +20,8 @@ COLUMNS = (
 
 AS_LOGGED = "as-logged"
 """The scenario that counts for half of the mean score."""
+
+AS_GIVEN = "This tests the settings as given. For what to ship, run `pacing recommend`."
 
 _LEAST_OVERSPEND = 0.0001
 """The least share of the budget that is worth a mention."""
@@ -44,6 +46,10 @@ class StressScore:
     def is_ranked(self) -> bool:
         wins = any(row["wins"] for row in self.scenarios.values())
         return wins and self.mean_score is not None and not self.is_bound
+
+    def mean(self, column: str) -> float | None:
+        """Of any column of its standings, with `as-logged` counting for half."""
+        return _mean(self.scenarios, column)
 
     @property
     def worst_scenario(self) -> str:
@@ -113,7 +119,7 @@ def _mean(scenarios: Mapping[str, Standing], column: str) -> float | None:
 
 
 def _order(score: StressScore) -> tuple[object, ...]:
-    means = (-(score.mean_score or 0), _mean(score.scenarios, "mean_pacing_error") or 0)
+    means = (-(score.mean_score or 0), score.mean("mean_pacing_error") or 0)
     return score.is_bound, not score.is_ranked, score.own_plan, *(round(x, 9) for x in means), score.variant
 
 
@@ -155,16 +161,13 @@ class StressRanking:
             none = "That takes one that finishes every scenario, scores above zero and is not a bound."
             return [self.missing_data or none]
         standings, worst = best.scenarios, best.worst_scenario
-        on_pace = sum(bool(row["on_pace"]) for row in standings.values())
         lines = [
             f"{'It' if len(self.leaders) == 1 else best.variant} scores {percent(best.mean_score, 1)}, "
             f"and {percent(standings[worst]['score'], 1)} at worst, under {worst}.",
-            f"It is on pace in {on_pace} of {len(standings)} scenarios.",
+            f"It is on pace for {part(best.mean('on_pace_share'))} of the budget.",
         ]
-        if shares := [
-            row["goal_met_share"] for row in standings.values() if row["goal_met_share"] is not None
-        ]:
-            lines.append(f"It meets every goal in {shares.count(1)} of them.")
+        if (goals_met := best.mean("goal_met_share")) is not None:
+            lines.append(f"It meets the goal for {part(goals_met)} of the budget that has one.")
         overspent, name = max((row["overspend"] / row["budget"], name) for name, row in standings.items())
         if overspent >= _LEAST_OVERSPEND:
             lines.append(f"Under {name} it overspends by {percent(overspent)} of the budget.")

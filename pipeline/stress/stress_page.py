@@ -1,7 +1,9 @@
 """The stress page. Its heat maps of variant by scenario are plain tables, so it needs no chart library."""
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ import polars as pl
 
 from pipeline.report.page import render_page
 from pipeline.report.page_files import write_page
-from pipeline.stress.ranking import Standing, StressRanking
+from pipeline.stress.ranking import AS_GIVEN, Standing, StressRanking
 from pipeline.stress.scenarios import SCENARIOS
 from pipeline.stress.trial import StressResult
 from pipeline.workspace import Workspace
@@ -19,8 +21,9 @@ _MOST_CAMPAIGNS = 8
 """With more than these, only the campaigns that are hardest on the best variant get maps of their own."""
 _ERROR_STEPS = (0.05, 0.1, 0.2)
 """Off pace, the shade deepens at these gaps above the bound."""
-_VALUE_STEPS = (0.25, 0.5, 0.75, 0.9)
-"""The shade deepens at these shares of the scenario's highest value."""
+_BEHIND_STEPS = (0.01, 0.03, 0.06, 0.15, 0.4)
+"""The shade of a score or value pales as it falls behind the scenario's highest by these shares of it."""
+_RANKED_MEASURES = ("score", "mean_value_share")
 
 Grid = Mapping[str, Mapping[str, Standing]]
 """Standings by variant, then by scenario."""
@@ -28,8 +31,8 @@ Grid = Mapping[str, Mapping[str, Standing]]
 
 class _Cell(NamedTuple):
     standing: Standing
-    error_shade: str
-    value_shade: str
+    shades: dict[str, str]
+    """A CSS class for each measure."""
 
 
 def write_stress_page(workspace: Workspace, stressed: StressResult) -> Path:
@@ -42,8 +45,12 @@ def write_stress_page(workspace: Workspace, stressed: StressResult) -> Path:
         "scenarios": [_SCENARIOS[name] for name in ranking.scenarios],
         "tolerance": workspace.settings.ranking.tolerance,
         "error_steps": _ERROR_STEPS,
+        "behind_steps": _BEHIND_STEPS,
+        "as_given": AS_GIVEN,
         "campaign_count": ranking.rows["campaign"].n_unique(),
         "overall": _shaded({each.variant: each.scenarios for each in ranking.summaries}),
+        "mean_scores": {each.variant: each.mean_score for each in ranking.summaries},
+        "leaders": [each.variant for each in ranking.leaders],
         "campaigns": {name: _shaded(_grid(ranking, name)) for name in _campaigns_shown(ranking)},
         "vega": "",
     }
@@ -68,21 +75,30 @@ def _grid(ranking: StressRanking, campaign: str) -> Grid:
 
 
 def _shaded(grid: Grid) -> dict[str, dict[str, _Cell]]:
-    highest: dict[str, float] = {}
+    highest: defaultdict[tuple[str, str], float] = defaultdict(float)
     for standings in grid.values():
-        for scenario, row in standings.items():
-            highest[scenario] = max(highest.get(scenario, 0), row["mean_value_share"] or 0)
+        for (scenario, row), measure in product(standings.items(), _RANKED_MEASURES):
+            if not row["is_bound"]:
+                highest[scenario, measure] = max(highest[scenario, measure], row[measure] or 0)
+
+    def cell(scenario: str, row: Standing) -> _Cell:
+        shades = {each: _behind_shade(row, each, highest[scenario, each]) for each in _RANKED_MEASURES}
+        return _Cell(row, shades | {"mean_pacing_error": _error_shade(row)})
+
     return {
-        variant: {scenario: _cell(row, highest[scenario]) for scenario, row in standings.items()}
+        variant: {scenario: cell(scenario, row) for scenario, row in standings.items()}
         for variant, standings in grid.items()
     }
 
 
-def _cell(row: Standing, highest_value: float) -> _Cell:
-    if row["is_bound"]:
-        return _Cell(row, "plain", "plain")
-    value = f"value-{bisect_left(_VALUE_STEPS, (row['mean_value_share'] or 0) / (highest_value or 1))}"
-    if row["own_plan"]:
-        return _Cell(row, "plain", value)
+def _behind_shade(row: Standing, measure: str, highest: float) -> str:
+    if row["is_bound"] or not highest:
+        return "plain"
+    return f"behind-{bisect_left(_BEHIND_STEPS, 1 - (row[measure] or 0) / highest)}"
+
+
+def _error_shade(row: Standing) -> str:
+    if row["is_bound"] or row["own_plan"]:
+        return "plain"
     excess = row["mean_pacing_error"] - row["mean_bound_error"]
-    return _Cell(row, "on-pace" if row["on_pace"] else f"off-{bisect_left(_ERROR_STEPS, excess)}", value)
+    return "on-pace" if row["on_pace"] else f"off-{bisect_left(_ERROR_STEPS, excess)}"

@@ -48,6 +48,15 @@ def test_a_pacer_that_overpays_evenly_does_not_come_first(pacing, tmp_path, monk
         assert row["error_rank"] < rows[campaign, "dual"]["error_rank"]
 
 
+def test_a_run_leads_with_its_answer_and_fits_a_screen(pacing):
+    lines = pacing("run", write_log("a.txt", 0)).out.partition("\nReports:")[0].splitlines()
+    ((first,),) = pacing.rows("SELECT MIN(variant) FROM overall_leaderboard WHERE rank = 1")
+    assert lines[2].startswith(first)
+    assert any("`pacing recommend`" in line for line in lines[:6])
+    assert len(lines) <= 27
+    assert max(map(len, lines)) <= 100
+
+
 def test_gaps_in_thin_days_count_against_nobody(pacing):
     rows = leaderboard(pacing, real_log("ipinyou-season3"))
     for campaign in ("small", "medium", "large"):
@@ -103,7 +112,7 @@ def test_underspending_to_meet_a_goal_is_no_fault(pacing):
         ("", "[variants.hindsight]", "Only a bound was run."),
         ("", "[variants.nonuniform]", "against a plan of its own"),
         ("max_bid = 0.0001", "[variants.pid]\n[variants.dual]", "No variant won an auction."),
-        ("max_cost_per_value = 0.0001", "[variants.pid]\n[variants.asap]", "every campaign&#39;s goal"),
+        ("max_cost_per_value = 0.0001", "[variants.pid]\n[variants.asap]", "No variant meets any goal."),
         ("phrases = [404]", "[variants.pid]", "Nothing to rank"),
         ("first_day = 2020-01-01", "[variants.pid]", "No results yet"),
     ],

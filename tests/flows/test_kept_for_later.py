@@ -53,7 +53,7 @@ def test_changed_code_reaches_the_terminal_the_pages_and_the_warehouse(warm, run
     assert "Polars: False" in unchanged
 
     assert "12,345" in run_edited(
-        "pipeline/core/ranking.py", ".collect()", ".collect().with_columns(early_exits=12345)"
+        "pipeline/core/ranking.py", ".collect()", ".collect().with_columns(clicks=12345)"
     )
     assert "12,345" in page(warm, "backtest.html").read_text()
 

@@ -41,12 +41,12 @@ def test_a_years_reports_are_small_labelled_and_drawn(browser, year):
             expect(page.locator(".month")).to_have_count(13)
             assert page.locator(".chart svg .role-mark path").count() > 10
     with opened(browser, report(year, "backtest"), 390) as page:
-        firsts = year.rows(
-            "SELECT MIN(variant) FROM leaderboard WHERE rank = 1 GROUP BY campaign ORDER BY MIN(budget)"
-        )
-        expect(page.locator(".answer .headline .named")).to_have_text([name for (name,) in firsts])
-        for words in ("more value than", "95% interval", "On pace: ", "Hindsight buys"):
+        ((first, score),) = year.rows("SELECT variant, score FROM overall_leaderboard WHERE rank = 1")
+        expect(page.locator(".answer .headline").first).to_contain_text(first)
+        for words in (f"scores {score:.1%}", "95% interval", "Hindsight scores"):
             expect(page.locator(".answer").first).to_contain_text(words)
+        expect(page.locator("header")).to_contain_text("as given, on ordinary days")
+        expect(page.locator("#paper-rule")).to_contain_text("multiplies the last bid")
         for words in ("hindsight's error", "tolerance", "asap"):
             expect(page.locator("#tradeoff")).to_contain_text(words)
         colours = page.locator("#drawn .swatch").evaluate_all(
@@ -95,7 +95,7 @@ def test_one_day_with_markup_in_names_and_rejected_lines(browser, pacing):
         expect(page.locator("[data-campaign='0']").first).to_be_hidden()
         for place in ("#campaigns", "#drawn", "#variant", "#tradeoff"):
             expect(page.locator(place)).to_contain_text(MARKUP)
-        expect(page.locator(".answer .headline").first).to_have_text("No variant is on pace")
+        expect(page.locator(".answer").first).to_contain_text("No variant is on pace")
         expect(page.locator(".answer").first).to_contain_text("Too few days")
         page.locator("#tradeoff .mark-symbol path[aria-label*='onerror']").hover(force=True)
         expect(page.locator("#vg-tooltip-element")).to_contain_text(MARKUP)
@@ -131,14 +131,8 @@ def test_many_campaigns_lead_with_the_overall_answer(browser, pacing, monkeypatc
     )
     assert printed == pacing("run").out
     assert not list(pacing.stored("traces").rglob("*.parquet"))
-    for words in (
-        "Overall: 20 campaigns, 30 campaign-days",
-        f"{error:.2%}",
-        f"Where {winner} loses",
-        "overspend",
-    ):
+    for words in ("20 campaigns, 2 days", f"{error:.2%}", "overspend"):
         assert words in printed
-    assert "Campaign c1," not in printed
     assert len(json.loads(pacing("run", "--format", "json").out)) == 20 * 4
     with opened(browser, report(pacing, "backtest"), 390) as page:
         for words in ("All 20 campaigns", winner, f"{error:.2%}", "meets the goal for"):

@@ -22,7 +22,7 @@ def test_the_winner_loses_in_small_and_thin_campaigns():
     def shown(name):
         return [(row["label"], row["rank"], row["first"]) for row in spots[name]]
 
-    assert (spots["campaigns"], spots["first_in"], spots["on_pace_in"]) == (8, 5, 7)
-    assert shown("by_budget")[:2] == [("1.00 to 2.00", 2, "theirs"), ("3.00 to 4.00", 1, "ours")]
-    assert shown("by_density") == [("under 1", 2, "theirs"), ("1 to 10", 1, "ours")]
+    assert (spots["campaigns"], spots["first_in"]) == (8, 5)
+    assert shown("by_budget") == [("1.00 to 2.00", 2, "theirs")]
+    assert shown("by_density") == [("under 1", 2, "theirs")]
     assert shown("worst") == [("c2", 2, "theirs"), ("c1", 2, "theirs"), ("c3", 2, "theirs")]

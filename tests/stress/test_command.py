@@ -123,6 +123,8 @@ def test_many_campaigns_give_a_short_table_and_a_small_page(pacing):
     write_settings("\n".join([*campaigns, later, "[variants.pid]"]))
     outcome = pacing("stress")
     assert "gives the 2,200 rows" in outcome.out
+    assert outcome.out.splitlines()[1] == "pid holds up best."
+    assert len(outcome.out.splitlines()) < 15
     assert "no budget on these days: later." in outcome.err
     assert "The 8 hardest on pid, of 200." in page_of(pacing).read_text()
     assert page_of(pacing).stat().st_size < 100_000

@@ -88,4 +88,4 @@ def test_overspend_is_mentioned():
 def test_missing_the_goal_lowers_the_score():
     ranking = ranking_of({"pid": [0.0] * 3, "dual": [0.0] * 3}, {"pid": 0.9}, goal=1.5)
     assert [each.mean_score for each in ranking.summaries] == pytest.approx([0.9, 0.5 * 0.75**3])
-    assert "It meets every goal in 3 of them." in ranking.reasons()
+    assert "It meets the goal for 100% of the budget that has one." in ranking.reasons()
