@@ -123,6 +123,21 @@ class Bench:
             f"{many.seconds / few.seconds:.1f} × ({many.seconds:.0f} s), {many.peak_gb:.2f} GB, "
             f"a report of {page / 1e6:.1f} MB",
         )
+        shared = self._cold(log, "--config", write_portfolio(self._folder, 5000, shared=True))
+        yield (
+            "The 5,000 in shared auctions",
+            f"{shared.seconds / many.seconds:.2f} × alone ({shared.seconds:.0f} s), {shared.peak_gb:.2f} GB",
+        )
+
+    def shared(self) -> Iterator[Row]:
+        from benchmarks.shared import speedups
+
+        for pacer in ("pid", "adaptive"):
+            drawing, handed = speedups(pacer)
+            yield (
+                f"48 campaigns share 500,000 auctions, with `{pacer}`",
+                f"{drawing:.1f} × plain, or {handed:.1f} × if that is handed its relevance",
+            )
 
     def stress(self) -> Iterator[Row]:
         home = ("--home", self._folder / "stressed", "--dataset", "synthetic")
@@ -188,7 +203,7 @@ def main() -> None:
         bench = Bench(Path(folder))
         groups: list[Callable[[], Iterator[Row]]] = [
             bench.year, bench.shuffled, bench.scale, bench.impressions, bench.clicks, bench.portfolio,
-            bench.stress, bench.airflow, bench.replay,
+            bench.stress, bench.airflow, bench.replay, bench.shared,
         ]  # fmt: skip
         by_name = {group.__name__: group for group in groups}
         if unknown := set(sys.argv[1:]) - by_name.keys():

@@ -64,7 +64,7 @@ def plain_replay(prices: list[Floats], budget: int) -> dict[str, float]:
     }
 
 
-def _seconds(work: Callable[[], object]) -> float:
+def seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
@@ -100,7 +100,7 @@ def measure(day_count: int, *, bound: bool = False, repeats: int = 30) -> Replay
     if plain() != sample["spend_micros"].to_list():
         raise AssertionError("the engine and the plain replay disagree")
     engine_seconds, plain_seconds = np.min(
-        [(_seconds(engine), _seconds(plain)) for _ in range(repeats)], axis=0
+        [(seconds(engine), seconds(plain)) for _ in range(repeats)], axis=0
     )
     return ReplaySpeed(engine=len(lanes) / engine_seconds, plain=len(budgets) / plain_seconds)
 
@@ -112,12 +112,12 @@ def cap_costs(repeats: int = 5) -> dict[str, float]:
     shares = np.linspace(0.01, 0.5, 100).tolist()
     day = {END: prepare_day(END, bids, [Campaign(market_share=1)])}
 
-    def seconds(max_bid: float | None, ceiling_quantile: float | None) -> float:
+    def best(max_bid: float | None, ceiling_quantile: float | None) -> float:
         campaigns = {str(share): Campaign(market_share=share, max_bid=max_bid) for share in shares}
         variants = {"pid": Variant(pacer="pid", parameters={"ceiling_quantile": ceiling_quantile})}
         lanes = Lanes.crossing(day, campaigns, variants)
         work = partial(replay_lanes, day, {}, campaigns, variants, lanes, traces=False, bound=False)
-        return min(_seconds(work) for _ in range(repeats))
+        return min(seconds(work) for _ in range(repeats))
 
-    free = seconds(None, None)
-    return {"`max_bid`": seconds(5.0, None) / free, "a ceiling": seconds(None, 0.99) / free}
+    free = best(None, None)
+    return {"`max_bid`": best(5.0, None) / free, "a ceiling": best(None, 0.99) / free}

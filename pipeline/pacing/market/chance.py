@@ -41,7 +41,12 @@ def auction_streams(seeds: Ints, period: int) -> Streams:
 
 def draw(stream: Any, number: Any) -> Any:
     """The stream's draw of this number, in [0, 1). It takes arrays of uint64, or single ones in a loop."""
-    return (_scrambled(stream + _STEP * (number + np.uint64(1))) >> _SPARE_BITS) * 2.0**-_FLOAT_BITS
+    return (draw_bits(stream, number) >> _SPARE_BITS) * 2.0**-_FLOAT_BITS
+
+
+def draw_bits(stream: Any, number: Any) -> Any:
+    """The same draw, as 64 bits."""
+    return _scrambled(stream + _STEP * (number + np.uint64(1)))
 
 
 def _scrambled(state: Any) -> Any:

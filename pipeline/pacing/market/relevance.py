@@ -10,7 +10,10 @@ import numpy as np
 
 from pipeline.core.arrays import Floats, Ints
 
-_STEPS = 4096
+_STEP_BITS, _PART_BITS = 12, 41
+_STEPS = 2**_STEP_BITS
+_STEP_SHIFT, _PART_SHIFT = np.uint64(64 - _STEP_BITS), np.uint64(64 - _STEP_BITS - _PART_BITS)
+_PART_MASK = np.uint64(2**_PART_BITS - 1)
 
 
 def relevance_seeds(days: Sequence[date], campaigns: Sequence[str]) -> Ints:
@@ -29,9 +32,7 @@ def relevance_quantiles(spread: float) -> Floats:
     return quantiles
 
 
-def relevance(quantiles: Floats, uniform: float) -> float:
-    """For a draw in [0, 1)."""
-    position = uniform * _STEPS
-    step = np.uint32(position)
-    low = quantiles[step]
-    return float(low + (quantiles[step + np.uint32(1)] - low) * (position - step))
+def relevance(quantiles: Floats, drawn: np.uint64) -> float:
+    """The draw's highest bits pick a step, and the next ones a place within it."""
+    step, part = drawn >> _STEP_SHIFT, np.int64((drawn >> _PART_SHIFT) & _PART_MASK) * 2.0**-_PART_BITS
+    return float(quantiles[step] + (quantiles[step + np.uint64(1)] - quantiles[step]) * part)

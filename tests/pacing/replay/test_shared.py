@@ -278,7 +278,7 @@ def test_a_pacer_that_mixes_lanes_is_still_caught():
 
 
 def test_relevance_is_log_normal():
-    draws = np.random.default_rng(0).random(20_000)
+    draws = np.random.default_rng(0).integers(0, 2**64, 20_000, np.uint64)
     logs = np.log([relevance(relevance_quantiles(0.5), each) for each in draws])
     assert (logs.mean(), logs.std()) == pytest.approx((0, 0.5), abs=0.01)
     assert (np.abs(logs) > 1).mean() == pytest.approx(0.0455, abs=0.005)

@@ -16,7 +16,7 @@ from pipeline.pacing.market.auction_table import (
     TIE,
     VALUE,
 )
-from pipeline.pacing.market.chance import Streams, draw
+from pipeline.pacing.market.chance import Streams, draw, draw_bits
 from pipeline.pacing.market.interface import CLICKS_WON, COST, VALUE_WON, WINS
 from pipeline.pacing.market.kernels.buying import layer_of
 from pipeline.pacing.market.ladder import TOP_BID
@@ -98,7 +98,8 @@ def clear(
     reach = np.minimum(bid, TOP_BID)  # It falls to 0 when the lane stops buying.
     scaled, flat = np.zeros(len(bid)), np.zeros(len(bid))
     first_lane, end_lane = np.zeros(len(first_row), np.uint64), np.zeros(len(first_row), np.uint64)
-    highest = np.zeros(len(first_row))
+    highest, row_of_market = np.zeros(len(first_row)), np.zeros(len(first_row), np.int64)
+    scores, drawn = np.empty(len(bid)), np.empty(len(bid), np.uint64)
     for line_up in line_ups:
         highest[:] = 0.0
         for member in range(line_up[FIRST_LANE], line_up[END_LANE]):
@@ -108,31 +109,39 @@ def clear(
             end_lane[market], highest[market] = member + 1, max(highest[market], reach[member])
         auction = line_up[FIRST_AUCTION]
         while auction < line_up[END_AUCTION]:
-            winner, won_row, best, second, best_draw = np.int64(NOBODY), 0, 0.0, 0.0, 0.0
+            winner, best, second = np.int64(NOBODY), 0.0, 0.0
             for at in range(starts[auction], starts[auction + 1]):
                 row, market = rows[at], markets[at]
                 to_beat, price, scale = table[row, BID_TO_BEAT], table[row, PRICE], table[row, SCALE]
                 if highest[market] <= to_beat:
                     continue
-                place = np.uint64(row - first_row[market])
-                for lane in range(first_lane[market], end_lane[market]):
-                    if reach[lane] <= to_beat or cap[lane] <= price:
-                        continue
-                    if len(rates):
-                        rate = rates[layer_of(scale, edges, lane), lane]
-                        if draw(throttle_streams[lane], draw_numbers[row]) >= rate:
-                            continue
-                    drawn = draw(relevance_streams[lane], place)
-                    score = min(bid[lane] * scale, cap[lane]) * relevance(quantiles, drawn)
-                    if score > best or (score == best and drawn > best_draw):
-                        winner, won_row, best, second, best_draw = np.int64(lane), row, score, best, drawn
-                    else:
-                        second = max(second, score)
+                place, first, end = np.uint64(row - first_row[market]), first_lane[market], end_lane[market]
+                row_of_market[market] = row
+                # Three plain loops are several times quicker than one that branches on chance.
+                for lane in range(first, end):
+                    contends = (reach[lane] > to_beat) & (cap[lane] > price)
+                    scores[lane] = min(bid[lane] * scale, cap[lane]) * contends
+                    drawn[lane] = draw_bits(relevance_streams[lane], place)
+                for lane in range(first, end if len(rates) else first):
+                    rate = rates[layer_of(scale, edges, lane), lane]
+                    scores[lane] *= draw(throttle_streams[lane], draw_numbers[row]) < rate
+                for lane in range(first, end):
+                    scores[lane] = score = scores[lane] * relevance(quantiles, drawn[lane])
+                    winner = np.int64(lane) if score > best else winner
+                    second, best = max(second, min(best, score)), max(best, score)
+            if best == second > 0:  # A tie goes to the highest draw.
+                for at in range(starts[auction], starts[auction + 1]):
+                    market = markets[at]
+                    if highest[market] > table[rows[at], BID_TO_BEAT]:
+                        for lane in range(first_lane[market], end_lane[market]):
+                            if scores[lane] == best and drawn[lane] > drawn[winner]:
+                                winner = np.int64(lane)
             if winner != NOBODY:
+                won_row = row_of_market[market_of_lane[winner]]
                 more_scaled, more_flat, scale = scaled[winner], flat[winner], table[won_row, SCALE]
                 if second_price[winner]:
                     more_flat += _price_to_beat(
-                        table[won_row, PRICE], second, relevance(quantiles, best_draw)
+                        table[won_row, PRICE], second, relevance(quantiles, drawn[winner])
                     )
                 elif bid[winner] * scale > cap[winner]:
                     more_flat += cap[winner]
@@ -176,13 +185,11 @@ def prices_met(
             won = sales[sale, WINNER] == lanes[at]
             if only_wins and not won:
                 continue
-            to_beat, price, scale = table[row, BID_TO_BEAT], table[row, PRICE], table[row, SCALE]
             rival = sales[sale, SECOND_SCORE] if won else sales[sale, BEST_SCORE]
-            if rival > 0:
-                drawn = draw(relevance_streams[at], np.uint64(row - first[at]))
-                price = _price_to_beat(price, rival, relevance(quantiles, drawn))
-                to_beat = np.floor(min(price / scale * TIE, TOP_BID)) if scale > 0 else TOP_BID
-            met[used, BID_TO_BEAT], met[used, PRICE] = to_beat, price
+            own = relevance(quantiles, draw_bits(relevance_streams[at], np.uint64(row - first[at])))
+            price, scale = _price_to_beat(table[row, PRICE], rival, own), table[row, SCALE]
+            met[used, BID_TO_BEAT] = np.floor(min(price / scale * TIE, TOP_BID)) if scale > 0 else TOP_BID
+            met[used, PRICE] = price
             met[used, SCALE], met[used, COUNT] = scale, 1.0
             used += 1
         starts[at + 1] = used

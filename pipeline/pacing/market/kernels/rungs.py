@@ -5,20 +5,25 @@ import numpy as np
 from pipeline.core.arrays import Flags, Floats, Ints
 from pipeline.core.compiler import compiled
 from pipeline.pacing.market.auction_table import BID_TO_BEAT, COUNT, PRICE, SCALE, SHOWN_WIDTH
-from pipeline.pacing.market.ladder import LADDER, RUNGS
+from pipeline.pacing.market.ladder import LADDER, RUNGS, TOP_BID
 
 IN_RUNG, LARGEST = range(CELL_WIDTH := 2)
 """What a histogram holds for each rung: how many amounts fell under it, and the largest of them."""
 
+_DROPPED_BITS = 47
+"""What is left of a float is its exponent and five more bits: a span of 3% at most, and so of one rung."""
+_LOWEST, _HIGHEST = np.array([0.5, 2 * TOP_BID]).view(np.int64) >> _DROPPED_BITS
+_RUNG_ABOVE_SPAN = LADDER.searchsorted(
+    (np.arange(_LOWEST, _HIGHEST + 1) << _DROPPED_BITS).view(float), "right"
+)
+_RUNGS_AND_END = np.append(LADDER, np.nan)
+
 
 def _rung_above(amount: float) -> int:
     """The first rung over the amount; `RUNGS` if there is none."""
-    rung, span = 0, RUNGS + 1
-    while span > 1:
-        half = span // 2
-        rung += half * int(LADDER[rung + half - 1] <= amount)
-        span -= half
-    return rung
+    span = min(max(np.float64(amount).view(np.int64) >> _DROPPED_BITS, _LOWEST), _HIGHEST)
+    rung = _RUNG_ABOVE_SPAN[span - _LOWEST]
+    return int(rung + (_RUNGS_AND_END[rung] <= amount))
 
 
 @compiled
