@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from pipeline.core.errors import SettingsError
 from pipeline.logs.options import LogOptions
 from pipeline.pacing.market.campaign import DEFAULT_CAMPAIGNS, Campaign
-from pipeline.pacing.market.meeting import MarketSettings, check_agreement
+from pipeline.pacing.market.meeting import MarketSettings, check_agreement, two_that_meet
 from pipeline.pacing.pacers.registry import built_in_pacers, describe
 from pipeline.pacing.pacers.variant import Variant
 from pipeline.workspace.stated_currency import StatedCurrency
@@ -114,6 +114,17 @@ class Settings(BaseModel):
             if not name.strip() or len(name) > 200 or "\0" in name:
                 raise ValueError(f"{name[:40]!r} is no usable name: give it 1 to 200 characters")
         return named
+
+    def unshared_notice(self) -> str | None:
+        """For a table of campaigns that are replayed alone by default, though they could meet."""
+        if self.market.shared is not None or not self.campaigns_file:
+            return None
+        if (pair := two_that_meet(self.campaigns)) is None:
+            return None
+        return (
+            f"Campaigns {pair[0]!r} and {pair[1]!r} can win the same auction, since each is replayed alone. "
+            "Under [market], `shared = true` makes them compete, and `shared = false` silences this."
+        )
 
 
 def load_settings(path: Path | None) -> Settings:

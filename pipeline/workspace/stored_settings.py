@@ -44,6 +44,8 @@ def save_settings(lake: Lake, settings: Settings) -> None:
         include=(sections | {_CURRENCY}) - {"campaigns", "variants"}, exclude_defaults=True
     )
     fields.setdefault("log", {})  # Its absence marks a file of release 1.1.0, which stored no [log].
+    if settings.campaigns_file:
+        fields["campaigns_file"] = str(settings.campaigns_file)
     if "variants" in sections:
         fields["variants"] = {
             name: {"pacer": variant.pacer, **variant.parameters}
@@ -97,9 +99,14 @@ def _from_provenance(lake: Lake) -> dict[str, Any]:
 
 def _are_defaults(variants: dict[str, Any]) -> bool:
     parameters = {name: one["parameters"] if one["pacer"] == name else None for name, one in variants.items()}
-    return parameters in (
-        _DEFAULT_VARIANTS_OF_1_0,
-        {name: describe(variant).parameters for name, variant in Settings().variants.items()},
+    defaults = {name: describe(variant).parameters for name, variant in Settings().variants.items()}
+    # A later release may have added parameters.
+    return parameters == _DEFAULT_VARIANTS_OF_1_0 or (
+        parameters.keys() == defaults.keys()
+        and all(
+            given is not None and given.items() <= defaults[name].items()
+            for name, given in parameters.items()
+        )
     )
 
 

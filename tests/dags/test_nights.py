@@ -72,6 +72,11 @@ def test_an_empty_night_a_bad_night_and_the_nights_after(pacing, tmp_path, postg
         assert states(forced, "backtest_days") == {day(1): "success", day(3): "success"}
         assert forced["state"] == "success"
 
+        with Path("pacing.toml").open("a") as settings:
+            settings.write("\n[campaigns.rival]\nmarket_share = 0.3\n[market]\nshared = true\n")
+        assert night("backtest_pacing", {"days_per_task": 2})["state"] == "success"
+        assert pacing.rows("SELECT COUNT(*) FROM daily_results WHERE shared") == [(18,)]
+
     command = Pacing(Path("by-command"))
     command("run", log, status=1)
     assert pacing.results() == command.results()

@@ -21,6 +21,12 @@ BLOCKS = dict(
     re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "portfolios.md").read_text("utf-8"), re.DOTALL)
 )
 OVERALL = "SELECT * FROM overall_leaderboard ORDER BY variant"
+DAYS = {"brand": range(7), "shoes": range(5), "hats": range(3, 7), "flash sale": (1, 5)}
+
+
+def running_on(*offsets):
+    """`brand` bids on everything, so all the campaigns of a day can meet."""
+    return {(name, offset) for name, days in DAYS.items() for offset in offsets if offset in days}
 
 
 @pytest.fixture(scope="module")
@@ -86,9 +92,14 @@ def test_the_functions_of_the_dags_give_the_commands_rows(pacing, tmp_path, monk
 @pytest.mark.parametrize(
     ("old", "new", "computed", "gone"),
     [
-        ("shoes,90,", "shoes,95,", {("shoes", 2)}, set()),
-        (",0.40", ",0.35", {("hats", offset) for offset in range(3, 7)}, set()),
-        ("500,,2002-06-20", "500,,2002-06-21", {("flash sale", 6)}, {("flash sale", 5)}),
+        ("shoes,90,", "shoes,95,", {("shoes", 2), ("brand", 2)}, set()),
+        (",0.40", ",0.35", running_on(3, 4, 5, 6), set()),
+        (
+            "500,,2002-06-20",
+            "500,,2002-06-21",
+            running_on(5, 6) ^ {("flash sale", 5), ("flash sale", 6)},
+            {("flash sale", 5)},
+        ),
         (",", ";", set(), set()),
     ],
     ids=["a day's budget", "a goal", "a moved day", "another separator"],
