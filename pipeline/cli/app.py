@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import inspection, lab, lookups, stages, starters, stress
+from pipeline.cli import inspection, lab, lookups, recommend, stages, starters, stress
 from pipeline.cli.output import StderrHandler
 from pipeline.cli.shared_options import Command
 from pipeline.core.errors import PacingError
@@ -27,7 +27,7 @@ app = typer.Typer(
 )
 
 _COMMANDS: tuple[Command, ...] = (
-    *(stages.run, stages.demo, lookups.status, lookups.query, lookups.trace),
+    *(stages.run, recommend.recommend, stages.demo, lookups.status, lookups.query, lookups.trace),
     *(
         inspection.inspect,
         stages.ingest,

@@ -112,7 +112,7 @@ def sweep(
     last: Last = None,
     row_format: Format = RowFormat.TABLE,
 ) -> None:
-    """Tune a variant: choose its parameters on earlier days, and report on later, held-out days."""
+    """Explore one pacer on ordinary days: choose its parameters on earlier days, and report on later ones."""
     from pipeline.lab import sweep as tuning
     from pipeline.lab.parameter_grid import as_settings, parse_grid
 
@@ -184,6 +184,7 @@ def _theory_lines(term: "Term", setting: "Setting") -> list[str]:
 def _sweep_lines(swept: "Sweep") -> list[str]:
     chosen = swept.chosen
     lines = [
+        "A sweep explores one pacer on ordinary days. For what to ship, run `pacing recommend`.",
         f"Chosen on {describe_days(swept.training_days)}: {_describe(chosen.training)}.",
         f"On the held-out {describe_days(swept.held_out_days)}: {_describe(chosen.held_out)}.",
     ]

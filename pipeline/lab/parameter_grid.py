@@ -42,6 +42,10 @@ def as_settings(name: str, variant: Variant) -> str:
     )
 
 
+def describe_parameters(parameters: Mapping[str, object]) -> str:
+    return ", ".join(f"{key}={as_toml(value)}" for key, value in parameters.items())
+
+
 def as_toml(value: object) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_key(key)} = {as_toml(each)}" for key, each in value.items()) + "}"

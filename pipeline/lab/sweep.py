@@ -1,4 +1,4 @@
-"""Tuning a variant: choose its parameters on earlier days, and judge the choice on later ones."""
+"""Exploring one pacer: choose its parameters on earlier days, and judge the choice on later ones."""
 
 import logging
 import math
@@ -15,7 +15,7 @@ from pipeline.backtest.staleness import LakeState
 from pipeline.core.day_range import ALL_DAYS, DayRange
 from pipeline.core.errors import PacerError, PacingError, SettingsError
 from pipeline.core.ranking import rank_results
-from pipeline.lab.parameter_grid import as_toml, grid_points
+from pipeline.lab.parameter_grid import describe_parameters, grid_points
 from pipeline.pacing.market.campaign import Campaign
 from pipeline.pacing.market.meeting import with_rivals
 from pipeline.pacing.pacers.registry import describe
@@ -25,6 +25,8 @@ from pipeline.workspace import Workspace
 from pipeline.workspace.settings import Settings
 
 log = logging.getLogger(__name__)
+
+HELD_OUT_SHARE = 0.3
 
 _CURRENT = "current settings"
 _MOST_LANES = 10_000
@@ -62,16 +64,14 @@ def sweep(
     grid: Mapping[str, list[Any]],
     *,
     days: DayRange = ALL_DAYS,
-    held_out_share: float = 0.3,
+    held_out_share: float = HELD_OUT_SHARE,
     campaign: str | None = None,
 ) -> Sweep:
     """Replay the grid as lanes. Nothing is stored."""
     campaigns = _campaigns(workspace, campaign)
-    current = _variant(workspace, name)
+    current = find_variant(workspace, name)
     points = {
-        ", ".join(f"{key}={as_toml(value)}" for key, value in point.items()): Variant(
-            pacer=current.pacer, parameters=current.parameters | point
-        )
+        describe_parameters(point): Variant(pacer=current.pacer, parameters=current.parameters | point)
         for point in grid_points(grid, max(_MOST_LANES // len(campaigns), _POINTS_ALWAYS_ALLOWED))
     }
     facts = {label: describe(variant) for label, variant in {**points, _CURRENT: current}.items()}
@@ -84,11 +84,11 @@ def sweep(
     workspace.check_currency()
     state = LakeState.read(workspace.lake)
     usable, _ = choose_days(state, days)
-    _split(usable, held_out_share, [])  # With too few days, refuse before the work.
+    split_days(usable, held_out_share, [])  # With too few days, refuse before the work.
     setup = _setup(workspace.settings, campaigns, variants, current)
     results, failures, unreadable = _replay(workspace, state, usable, setup)
     damage = describe_unreadable(unreadable)
-    training, held_out = _split([day for day in usable if day not in unreadable], held_out_share, damage)
+    training, held_out = split_days([day for day in usable if day not in unreadable], held_out_share, damage)
     standings = rank_results(
         results.filter(pl.col("campaign").is_in(list(campaigns))).with_columns(
             held_out=pl.col("day") >= held_out[0]
@@ -141,7 +141,7 @@ def _setup(
     return Setup({name: settings.campaigns[name] for name in rivals}, line_ups, spread, drop_failed=True)
 
 
-def _variant(workspace: Workspace, name: str) -> Variant:
+def find_variant(workspace: Workspace, name: str) -> Variant:
     """A variant of the settings, or else any pacer with its defaults."""
     variants = workspace.settings.variants
     if name in variants:
@@ -155,7 +155,8 @@ def _variant(workspace: Workspace, name: str) -> Variant:
     return Variant(pacer=name)
 
 
-def _split(usable: list[date], held_out_share: float, damage: list[str]) -> tuple[list[date], list[date]]:
+def split_days(usable: list[date], held_out_share: float, damage: list[str]) -> tuple[list[date], list[date]]:
+    """The earlier days and the later ones. `damage` is said first if there are too few."""
     if not 0 < held_out_share < 1:
         raise SettingsError(f"The held-out share must be between 0 and 1, not {held_out_share}.")
     if len(usable) < 2:

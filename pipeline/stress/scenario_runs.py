@@ -23,10 +23,14 @@ class ScenarioRun:
     totals: Totals = field(default_factory=Totals)
     failures: dict[str, str] = field(default_factory=dict)
     hints: dict[str, str] = field(default_factory=dict)
+    without_day: dict[date, Totals] = field(default_factory=dict)
+    """For a jackknife, the totals with each day left out in turn. Variants that failed stay in these."""
 
     def add(self, replay: Replay) -> None:
         self.totals.add(replay.results)
         self.hints |= replay.hints
+        for day, totals in self.without_day.items():
+            totals.add(replay.results.remove(day=day))
         for (day, variant), why in sorted(replay.failures.items()):
             self.failures.setdefault(variant, f"{day}: {why}")
             self.totals.drop(variant)
@@ -64,6 +68,8 @@ def replay_scenarios(
     days: Sequence[date],
     variants: Mapping[str, Variant],
     advance: Callable[[int], object],
+    *,
+    jackknife: bool = False,
 ) -> ScenarioRuns:
     """`advance` is told of each day replayed under each scenario."""
     settings, runs = workspace.settings, ScenarioRuns()
@@ -80,7 +86,10 @@ def replay_scenarios(
             ): each.name
             for each in scenarios
         }
-        started = {name: ScenarioRun() for name in names.values()}
+        started = {
+            name: ScenarioRun(without_day={day: Totals() for day in days if jackknife})
+            for name in names.values()
+        }
         for batch in replay_days(workspace.lake, state, days, list(names)):
             runs.unreadable |= batch.unreadable
             started[names[batch.setup]].add(batch.replay)
