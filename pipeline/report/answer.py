@@ -119,21 +119,29 @@ def answer_for(
     scored = pl.col("pacing_error").is_not_null()
     compared = results.filter(scored & (scored.sum().over("day", "campaign") == len(standings)))
     answer = Answer(standings, compared["day"].n_unique(), {})
-    weight = pl.col("budget_micros").cast(pl.Float64) if weigh_by_budget else pl.lit(1.0)
-
-    def merit(row: Record) -> Floats:
-        """By day, and higher is better. With too few days for an interval, one score will do."""
-        own = compared.filter(variant=row["variant"])
-        if not answer.by_score:
-            days = own.with_columns(weight=weight).group_by("day")
-            sums = days.agg(pl.col("weight").sum(), error=(pl.col("weight") * pl.col("pacing_error")).sum())
-            return sums.sort("day").select(-pl.col("error") / pl.col("weight").mean()).to_series().to_numpy()
-        if answer.days < FEWEST_DAYS:
-            return np.array([row["score"] or 0.0])
-        return daily_scores(own, row["score"] or 0.0, tolerance=tolerance, goals=goals)
-
     if len(answer.ranked) < 2:
         return answer
-    first, *others = answer.ranked
-    best = merit(first)
-    return replace(answer, leads={row["variant"]: paired_difference(best - merit(row)) for row in others})
+    scores = {row["variant"]: row["score"] or 0.0 for row in answer.ranked}
+    if not answer.by_score:
+        daily = {name: -errors for name, errors in _daily_errors(compared, weigh_by_budget).items()}
+    elif answer.days < FEWEST_DAYS:
+        daily = {name: np.array([score]) for name, score in scores.items()}
+    else:
+        daily = daily_scores(compared, scores, tolerance=tolerance, goals=goals)
+    first, *others = scores
+    return replace(answer, leads={name: paired_difference(daily[first] - daily[name]) for name in others})
+
+
+def _daily_errors(results: pl.DataFrame, weigh_by_budget: bool) -> dict[str, Floats]:
+    """Each variant's, in calendar order, and scaled so that their mean is its mean error."""
+    weight = pl.col("budget_micros").cast(pl.Float64) if weigh_by_budget else pl.lit(1.0)
+    days = (
+        results.with_columns(weight=weight)
+        .group_by("variant", "day")
+        .agg(pl.col("weight").sum(), error=(pl.col("weight") * pl.col("pacing_error")).sum())
+        .sort("day")
+    )
+    return {
+        name: rows["error"].to_numpy() / rows["weight"].to_numpy().mean()
+        for (name,), rows in days.group_by("variant")
+    }

@@ -71,8 +71,16 @@ def test_daily_scores_are_those_of_ranking_again_without_each_day():
     without = np.array(
         [score(results.filter(pl.col("day") != day)) for day in results["day"].unique().sort()]
     )
-    found = daily_scores(results, score(results), tolerance=0.02, goals=goals)
+    found = daily_scores(results, {"v": score(results)}, tolerance=0.02, goals=goals)["v"]
     assert found == pytest.approx(score(results) + 5 * (without.mean() - without))
+
+
+def test_variants_ranked_one_at_a_time_have_the_same_leads(monkeypatch):
+    values = {"best": [0.5], "other": [0.3, 0.3, 0.5], "third": [0.1, 0.2]}
+    together = answer(**values).leads
+    monkeypatch.setattr("pipeline.report.daily_scores._MOST_ROWS", 1)
+    for name, lead in answer(**values).leads.items():
+        assert (lead.low, lead.high) == pytest.approx((together[name].low, together[name].high))
 
 
 def test_the_overall_lead_weighs_each_campaign_by_its_budget():
