@@ -6,7 +6,7 @@ from pipeline.core.day_range import describe_days
 from pipeline.lab.parameter_grid import describe_parameters
 from pipeline.recommend.recommendation import Recommendation, TunedPacer
 from pipeline.report.bootstrap import FEWEST_DAYS, Difference
-from pipeline.report.wording import count, listed, percent, points
+from pipeline.report.wording import count, listed, part, percent, points
 from pipeline.stress.ranking import AS_LOGGED
 
 TOO_LITTLE_DATA = "Too little data to recommend a pacer."
@@ -80,6 +80,11 @@ def reasons(found: Recommendation) -> list[str]:
         f"It scores {percent(checked.mean_score, 1)} on the later days, "
         f"and {percent(checked.scenarios[worst]['score'], 1)} at worst, under {worst}."
     ]
+    as_logged = checked.scenarios[AS_LOGGED]
+    if (on_pace := as_logged["on_pace_share"]) is not None and on_pace < 1:
+        lines.append(f"As logged, it is on pace for {part(on_pace)} of the budget.")
+    if (goals_met := as_logged["goal_met_share"]) is not None:
+        lines.append(f"As logged, it meets the goal for {part(goals_met)} of the budget that has one.")
     if (tuning := later.lead(chosen.name, as_given.name)) and as_given is not chosen:
         if later.are_tied(chosen.name, as_given.name):
             lines.append(f"Those days cannot tell it from {as_given.name} as given.")
@@ -118,15 +123,15 @@ def gains(found: Recommendation) -> list[str]:
     return [
         line,
         f"Value for the same budget, in shared auctions: {_signed(found.launch.ab_test)} in an A/B test on a "
-        f"tenth of the budget, and {_signed(found.launch.full_launch)} after a full launch. They can differ "
-        "because a test arm takes its wins from the control arm, and a launch leaves none to take from.",
+        f"tenth of the budget, and {_signed(found.launch.full_launch)} after a full launch. They differ "
+        "because the test arm takes its wins from a control arm, and after a launch there is none.",
     ]
 
 
 def method(found: Recommendation) -> list[str]:
-    workload = found.workload
+    workload, trials = found.workload, max(len(each.trials) for each in found.pacers)
     return [
-        f"Chosen on {describe_days(workload.earlier)}, from up to {count(workload.trials, 'trial')} a pacer.",
+        f"Chosen on {describe_days(workload.earlier)}, from up to {count(trials, 'trial')} a pacer.",
         f"Checked on {describe_days(workload.later)}.",
         *workload.notes,
     ]

@@ -7,7 +7,7 @@ from datetime import date
 from tests.command import ROOT, call
 
 
-def test_the_page_leads_from_a_stress_test_to_a_running_pacer(tmp_path, monkeypatch):
+def test_the_page_leads_from_a_recommendation_to_a_running_pacer(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in re.findall(
