@@ -44,7 +44,8 @@ class Setup:
     change: ScriptedChange | None = None
     wanted: Callable[[date], Flags] | None = None
     """(campaigns, variants): the day's lanes to replay, if not all."""
-    traces: bool = False
+    traces: bool | Collection[str] = False
+    """For all campaigns or none, or for those named."""
     bound: bool = True
     """Whether to replay `hindsight` too, for `bound_error`."""
     drop_failed: bool = False

@@ -54,6 +54,7 @@ def prepare_backtest(workspace: Workspace) -> None:
     lake = workspace.lake
     with lake.lock():
         workspace.store_settings()
+        warn_if_unshared(workspace)
         definitions = definitions_of(workspace.settings)
         try:
             recorded = lake.definitions()
@@ -64,6 +65,11 @@ def prepare_backtest(workspace: Workspace) -> None:
             _warn_of_removals(workspace, recorded or Definitions(), definitions)
             lake.save(DEFINITIONS, definitions)
         drop_results(lake, keep=LakeState.read(lake).usable)
+
+
+def warn_if_unshared(workspace: Workspace) -> None:
+    if notice := workspace.settings.unshared_notice():
+        log.warning("%s", notice)
 
 
 def _warn_of_removals(workspace: Workspace, before: Definitions, after: Definitions) -> None:

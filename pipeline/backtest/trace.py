@@ -1,20 +1,19 @@
 """A day's period rows, as far as they are current."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from pipeline.backtest.staleness import LakeState
-from pipeline.core.errors import LakeError, PacerError, PacingError, SettingsError
+from pipeline.core.errors import PacingError, SettingsError
 from pipeline.lake.dataset import Lake
 from pipeline.lake.provenance import InputDigests
 from pipeline.lake.receipts import read_results
 from pipeline.lake.results import trace_rows
-from pipeline.pacing.market.campaign import Campaign, targeting_of
+from pipeline.pacing.market.campaign import targeting_of
 from pipeline.pacing.market.meeting import with_rivals
-from pipeline.pacing.pacers.registry import describe
-from pipeline.pacing.pacers.variant import Variant
 from pipeline.validate.stage import blocked_message
 
 
@@ -65,25 +64,14 @@ def _chosen(day: date, kind: str, known: dict[str, str], names: Collection[str] 
 def _replayed(
     lake: Lake, state: LakeState, day: date, wanted: InputDigests, running: Collection[str]
 ) -> pl.DataFrame:
-    from pipeline.backtest.replay_days import Setup, replay_days
+    from pipeline.backtest.as_defined import replay_or_raise, setup_as_defined
 
-    definitions = lake.definitions()
-    names = sorted(wanted.campaigns)
+    definitions, campaigns = lake.definitions(), list(wanted.campaigns)
     if definitions.relevance_spread is not None:
         targetings = {name: targeting_of(definitions.campaigns[name]["phrases"]) for name in running}
-        names = with_rivals(wanted.campaigns, targetings)
-    campaigns = {name: Campaign.model_validate(definitions.campaigns[name]) for name in names}
-    defined = {name: definitions.variants[name] for name in sorted(wanted.variants)}
-    variants = {name: Variant(pacer=one.pacer, parameters=one.parameters) for name, one in defined.items()}
-    for name, variant in variants.items():
-        if describe(variant).code_digest != defined[name].code_digest:
-            raise PacingError(
-                f"The code of variant {name} has changed since its results. `pacing run` renews them."
-            )
-    setup = Setup(campaigns, variants, definitions.relevance_spread, traces=True, bound=False)
-    (batch,) = replay_days(lake, state, [day], [setup])
-    if batch.unreadable:
-        raise LakeError(batch.unreadable[day])
-    if batch.replay.failures:
-        raise PacerError("\n".join(batch.replay.failures.values()))
-    return batch.replay.traces.filter(pl.col("campaign").is_in(list(wanted.campaigns)))
+        campaigns = with_rivals(campaigns, targetings)
+    setup = replace(
+        setup_as_defined(definitions, campaigns, wanted.variants), traces=wanted.campaigns, bound=False
+    )
+    (batch,) = replay_or_raise(lake, state, [day], [setup])
+    return batch.replay.traces

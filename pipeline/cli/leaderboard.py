@@ -49,12 +49,13 @@ def print_leaderboard(workspace: Workspace, row_format: RowFormat) -> None:
     campaign = rows[0].get("campaign")
     covered = [
         f"campaign {campaign}" if campaign else count(rows[0]["campaign_count"], "campaign"),
+        *(["shared auctions"] if found["shared"] else []),
         count(found["days"], "day"),
         *([f"prices in {about['currency']}"] if about["currency"] else []),
     ]
     print_prose("", f"{title}: {', '.join(covered)}", " ".join(found["answer"]), AS_GIVEN, "")
     _print_standings(rows)
-    print_prose("", _legend(rows[0], about["tolerance"]))
+    print_prose("", _legend(rows[0], about["tolerance"], shared=found["shared"]))
 
 
 def _leaderboard(session: Session, dataset: str) -> list[Record]:
@@ -65,12 +66,12 @@ def _leaderboard(session: Session, dataset: str) -> list[Record]:
     )
 
 
-def _legend(first: Record, tolerance: float) -> str:
+def _legend(first: Record, tolerance: float, *, shared: bool) -> str:
     goal = "" if first["goal_met_share"] is None else " or a missed goal"
     score = (
         "The score is the share bought of the most possible value, marked down for an error "
         f"over {points(tolerance)} points above hindsight's{goal}."
-    )
+    ) + " Hindsight has the market to itself." * shared
     return score if "campaign" in first else f"{score} Campaigns count by budget; `--format csv` lists them."
 
 

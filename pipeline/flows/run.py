@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from pipeline.backtest.stage import backtest
+from pipeline.backtest.stage import backtest, warn_if_unshared
 from pipeline.core.day_range import ALL_DAYS, DayRange
 from pipeline.core.errors import PacingError
 from pipeline.flows.up_to_date import is_up_to_date, mark_up_to_date
@@ -49,6 +49,7 @@ def run(
             if force or validated.judged or not is_up_to_date(workspace, days):
                 problems += _backtest_and_load(workspace, days, force=force)
             else:
+                warn_if_unshared(workspace)
                 log.info("Nothing to backtest: 0 results are stale.")
             return [write_backtest_report(workspace, force=force), quality_report], problems
         except PacingError as error:

@@ -7,6 +7,7 @@ from itertools import cycle
 import polars as pl
 
 from pipeline.backtest.staleness import LakeState
+from pipeline.core.errors import PacingError
 from pipeline.report.answer import Answer
 from pipeline.report.bootstrap import FEWEST_DAYS
 from pipeline.report.calendar import months_of
@@ -15,6 +16,7 @@ from pipeline.report.comparison import Comparison
 from pipeline.report.detail import WORST_DAYS, day_details, days_to_embed
 from pipeline.report.overview import overview
 from pipeline.report.page import BOUND_COLOUR, PALETTE, render_page
+from pipeline.report.platform_side import PlatformSide, platform_side
 from pipeline.report.weak_spots import FEW_CAMPAIGNS
 from pipeline.report.wording import AS_GIVEN
 from pipeline.warehouse.session import Record, Session
@@ -23,6 +25,8 @@ from pipeline.workspace import Workspace
 _MOST_CAMPAIGNS = 12
 _MOST_RESULTS = 150_000
 """The most daily results that a page embeds, which take about 3 MB."""
+_MOST_SHARED_REPLAYS = 1
+"""Days drawn in detail where no traces are stored, and each takes a replay of all campaigns that meet."""
 
 
 def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date]) -> str:
@@ -54,9 +58,16 @@ def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date])
     state, definitions = LakeState.read(workspace.lake), workspace.lake.definitions()
     wanted_inputs = state.inputs_by_day(definitions)
     off_days = {day for day, each in wanted_inputs.items() if definitions.campaigns and not each.campaigns}
-    details, plans = day_details(
-        workspace.lake, state, wanted_inputs, results, asked, days_to_embed(results, answers)
-    )
+    embedded = days_to_embed(results, answers)
+    if comparison.is_shared and not workspace.lake.store.stamps("traces"):
+        embedded = embedded[:_MOST_SHARED_REPLAYS]
+    details, plans = day_details(workspace.lake, state, wanted_inputs, results, asked, embedded)
+    platform: PlatformSide | str | None = None
+    if comparison.is_shared and definitions.relevance_spread is not None:
+        try:
+            platform = platform_side(workspace.lake, state, definitions, comparison)
+        except PacingError as error:
+            platform = str(error)
     data = {
         "currency": currency,
         "tolerance": comparison.tolerance,
@@ -100,6 +111,9 @@ def backtest_page(workspace: Workspace, session: Session, asked: Sequence[date])
             "causes": causes,
             "paper": leading and paper_rule(leading.standings, comparison.results, pacers),
             "as_given": AS_GIVEN,
+            "unshared": workspace.settings.unshared_notice(),
+            "platform": platform,
+            "relevance_spread": definitions.relevance_spread,
             "changes": sorted(changes, key=lambda row: (row["recent_pacing_error"], row["variant"])),
             "fewest_days": FEWEST_DAYS,
             "data": data,

@@ -12,7 +12,7 @@ from pipeline.report.answer import Answer, answer_for
 from pipeline.warehouse.session import Record, Session
 
 _COLUMNS = """day campaign variant budget_micros spend_micros spent_share pacing_error period_error early_exit
-    auctions wins elasticity value_won value_share bound_error overspend_micros clicks"""
+    auctions wins elasticity value_won value_share bound_error overspend_micros clicks shared"""
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,10 @@ class Comparison:
             .collect()
             .to_dicts()
         )
+
+    @property
+    def is_shared(self) -> bool:
+        return bool(self.results["shared"].any())
 
     def flagged(self, flag: str) -> list[str]:
         """The variants that are `is_bound`, or that have an `own_plan`."""

@@ -41,6 +41,7 @@ def overview(workspace: Workspace, session: Session, comparison: "Comparison | N
         "answer": _sentences(answer, spots) if answer else [],
         "standings": answer.standings if answer else [],
         "days": answer.days if answer else 0,
+        "shared": comparison.is_shared,
         "weak_spots": spots,
         "idle": sorted(name for name, *means in comparison.sizes.iter_rows() if not all(means)),
     }

@@ -25,7 +25,11 @@ def write_backtest_report(workspace: Workspace, days: Sequence[date] = (), *, fo
     lake.require()
     with lake.lock(), open_session(workspace, write=False) as session:
         inputs = _inputs(
-            workspace, loaded_digest(session, workspace.dataset), lake.store.stamps("traces"), days
+            workspace,
+            loaded_digest(session, workspace.dataset),
+            lake.store.stamps("traces"),
+            days,
+            workspace.settings.unshared_notice(),
         )
         if force or not read_kept(path, inputs):
             from pipeline.report.backtest_page import backtest_page

@@ -9,7 +9,9 @@ import pytest
 
 from pipeline import replay
 from pipeline.backtest import compute, market_batches
+from pipeline.report.platform_side import common_swings
 from pipeline.workspace.settings import load_settings
+from tests.browser import chromium, opened
 from tests.command import Pacing, day, write_log, write_settings
 
 VARIANTS = "[variants.pid]\n[variants.throttle]\n[variants.hindsight]\n"
@@ -146,3 +148,59 @@ def test_a_sweep_at_the_current_settings_gives_the_backtest_s_error(pacing, only
     chosen = f"day = '{day(2)}' AND variant = 'pid'" + " AND campaign = 'c'" * bool(only)
     [(expected,)] = pacing.rows(f"SELECT AVG(pacing_error) FROM daily_results WHERE {chosen}")
     assert current["held_out_error"] == pytest.approx(expected)
+
+
+def report_of(pacing):
+    return pacing.home / "reports" / "default" / "backtest.html"
+
+
+def test_the_report_gives_the_platform_s_side(pacing):
+    totals = "SELECT SUM(spend_micros) / 1e6, SUM(wins) FROM daily_results WHERE variant = 'pid'"
+    [(revenue, wins)] = pacing.rows(totals)
+    offered = pacing.bids().filter(pl.col("phrase_id") <= 6).n_unique(["day", "period", "phrase_id"])
+    assert "shared auctions" in pacing("run").out
+    with chromium() as browser, opened(browser, report_of(pacing), width=400) as page:
+        sales, ranks = (
+            page.locator(f"table.{name} tr", has_text="pid").locator("td").all_inner_texts()
+            for name in ("sales", "shared-and-alone")
+        )
+        assert "an assumption" in page.inner_text("body")
+        page.wait_for_function("document.querySelectorAll('[data-spec] .mark-rect path').length > 300")
+    assert sales[1:4] == [f"{revenue:,.2f}", f"{wins / offered:.1%}", f"{revenue / wins:.2f}"]
+    assert float(sales[4]) < float(sales[3])
+    write_settings(settings("shared = false"))
+    pacing("run")
+    [(rank, error)] = pacing.rows(
+        "SELECT rank, mean_pacing_error FROM overall_leaderboard WHERE variant = 'pid'"
+    )
+    assert (ranks[2], ranks[4]) == (str(rank), f"{error:.2%}")
+    assert "platform" not in report_of(pacing).read_text().partition("<body")[2].partition("<script")[0]
+
+
+def test_the_report_says_why_it_cannot_replay(pacing):
+    next(pacing.stored("bids").glob(f"*{day(2)}*/*.parquet")).write_bytes(b"spoiled")
+    pacing("report", "--force")
+    assert "Its figures need the latest days replayed, which failed." in report_of(pacing).read_text()
+
+
+def test_opposite_swings_cancel_and_common_ones_show():
+    bids = {"apart": [[100, 400, 100], [100, 25, 100]], "together": [[100, 400, 100], [5, 20, 5]]}
+    traces = pl.DataFrame(
+        {"variant": variant, "campaign": campaign, "period": period, "bid_micros": bid, "participation": 1.0}
+        for variant, campaigns in bids.items()
+        for campaign, periods in enumerate(campaigns)
+        for period, bid in enumerate(periods)
+    )
+    assert common_swings(traces)["swing"].to_list() == [0, 0, 0, 0, 2, 0]
+
+
+@pytest.mark.parametrize(
+    ("phrase", "market", "told"), [(1, "", True), (2, "", False), (1, "shared = false", False)]
+)
+def test_a_table_of_campaigns_that_could_meet_gets_a_notice(pacing, phrase, market, told):
+    Path("book.csv").write_text(f"campaign,budget,phrases\n<hats>,5,1\nshoes,5,{phrase}\n")
+    write_settings(f'campaigns_file = "book.csv"\n[market]\n{market}\n{VARIANTS}')
+    for _ in range(2):  # The second run has nothing to compute, and only the stored settings.
+        assert pacing("run").err.count("'<hats>' and 'shoes' can win the same auction") == told
+        assert ("&lt;hats&gt;&#39; and &#39;shoes&#39; can win" in report_of(pacing).read_text()) == told
+        Path("pacing.toml").unlink(missing_ok=True)

@@ -1,6 +1,6 @@
 """A replay's numbers, gathered batch by batch and handed over as Polars frames."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import polars as pl
@@ -35,12 +35,15 @@ _NO_TRACES = pl.DataFrame(
 class Frames:
     """Rows come out in the order of the lanes, however those were batched. NaN becomes NULL."""
 
-    def __init__(self, lanes: Lanes, *, traces: bool, platform: bool) -> None:
+    def __init__(self, lanes: Lanes, *, traces: bool | Collection[str], platform: bool) -> None:
         self._lanes = lanes
-        self.with_traces, self.with_platform = traces, platform
+        named = [traces if isinstance(traces, bool) else name in traces for name in lanes.campaigns]
+        self._is_traced: Flags = np.array(named, bool)[lanes.campaign]
+        self._trace_row = np.cumsum(self._is_traced) - 1
+        self.with_traces, self.with_platform = bool(traces), platform
         self._platform: dict[str, Floats] = {}
         self._results = {name: np.zeros(len(lanes)) for name in _RESULTS}
-        self._traces = {name: np.zeros((len(lanes) if traces else 0, PERIODS)) for name in _TRACES}
+        self._traces = {name: np.zeros((self._is_traced.sum(), PERIODS)) for name in _TRACES}
 
     def record(self, lanes: Ints, columns: Mapping[str, Floats]) -> None:
         for name, column in columns.items():
@@ -57,8 +60,10 @@ class Frames:
             "participation": np.array(1.0) if ledger.participation is None else ledger.participation,
             "ceiling_micros": np.where(ceilings < MAX_DAY_MICROS, ceilings, np.nan),
         }
+        traced = self._is_traced[lanes]
+        rows, wanted = self._trace_row[lanes[traced]], slice(None) if traced.all() else traced
         for name, by_period in tables.items():
-            self._traces[name][lanes] = by_period.T
+            self._traces[name][rows] = np.broadcast_to(by_period, ledger.bids.shape).T[wanted]
 
     def record_platform(self, lanes: Ints, columns: Mapping[str, Floats]) -> None:
         for name, column in columns.items():
@@ -79,10 +84,12 @@ class Frames:
         results = [_series(name, self._results[name][kept], kind) for name, kind in _RESULTS.items()]
         if not self.with_traces:
             return pl.DataFrame(keys + results), _NO_TRACES
-        lane, period = np.divmod(np.arange(len(lanes) * PERIODS, dtype=np.uint32), PERIODS)
-        traces = [_series(name, self._traces[name][kept].ravel(), kind) for name, kind in _TRACES.items()]
+        traced = kept[self._is_traced]
+        lane, period = np.divmod(np.arange(traced.sum() * PERIODS, dtype=np.uint32), PERIODS)
+        traces = [_series(name, self._traces[name][traced].ravel(), kind) for name, kind in _TRACES.items()]
+        traced_keys = pl.DataFrame(keys).filter(self._is_traced[kept])
         periods = pl.Series("period", period.astype(np.int16))
-        return pl.DataFrame(keys + results), pl.DataFrame(keys)[lane].hstack([periods, *traces])
+        return pl.DataFrame(keys + results), traced_keys[lane].hstack([periods, *traces])
 
 
 def _keys(lanes: Lanes) -> list[pl.Series]:

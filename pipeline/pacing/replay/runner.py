@@ -1,6 +1,6 @@
 """Replaying lanes on logged days: all days, campaigns and parameter sets of a pacer step together."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -39,7 +39,7 @@ class Replay:
     results: pl.DataFrame
     """One row for each lane."""
     traces: pl.DataFrame
-    """One row for each lane and period; empty unless traces were asked for."""
+    """One row for each lane and period; only for the campaigns whose traces were asked for."""
     failures: dict[tuple[date, str], str]
     """Why a variant has no rows on a day."""
     hints: dict[str, str] = field(default_factory=dict)
@@ -56,7 +56,7 @@ def replay_lanes(
     variants: Mapping[str, Variant | Pacer | LineUp],
     lanes: Lanes | Sequence[Lane],
     *,
-    traces: bool = True,
+    traces: bool | Collection[str] = True,
     bound: bool = True,
     change: ScriptedChange | None = None,
     relevance_spread: float | None = None,
