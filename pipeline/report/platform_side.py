@@ -119,7 +119,7 @@ def _swing_chart(traces: pl.DataFrame, order: Sequence[str]) -> Record:
         "clamp": True,
     }
     return {
-        "height": {"step": 20},
+        "height": 20 * len(order),
         "data": {"values": common_swings(traces).to_dicts()},
         "transform": [
             {"calculate": f"datum.period * {HOURS / PERIODS}", "as": "from"},
