@@ -13,6 +13,7 @@ from pipeline.core.errors import PacerError, PacingError, SettingsError
 from pipeline.lab.sweep import find_variant
 from pipeline.pacing.market.meeting import CannotShareError, two_that_meet
 from pipeline.pacing.pacers.registry import describe
+from pipeline.pacing.pacers.variant import Variant
 from pipeline.recommend.launch import LaunchGains, launch_gains
 from pipeline.recommend.scores import Scores, score_on
 from pipeline.recommend.trials import PacerSearch, Trial, searches_for
@@ -115,6 +116,8 @@ def recommend(
         none = f"No trial that could be shipped scores above zero on {describe_days(workload.earlier)}."
         raise PacingError("\n".join([none, *failures]))
 
+    _restore_idle_parameters(workspace, state, workload.earlier, pacers[0])
+
     running = next((t for each in pacers for t in each.trials if t.is_current and t.name == current), None)
     finalists = [trial for each in pacers for trial in (each.best, each.as_given) if trial.earlier]
     later = score_on(
@@ -163,6 +166,28 @@ def _search(
             search.learn(trial)
         scored.append(scores)
     return scored[0]
+
+
+def _restore_idle_parameters(
+    workspace: Workspace, state: LakeState, days: Sequence[date], tuned: TunedPacer
+) -> None:
+    """Put back each parameter of the best trial whose current value scores the same.
+
+    The search also moves those that these days say nothing about, such as a goal's gain with no goal.
+    """
+    best, current = tuned.best, tuned.as_given.variant.parameters
+    for key in best.variant.parameters | current:
+        drawn = best.variant.parameters
+        restored = {
+            name: value for name, value in (drawn | {key: current.get(key)}).items() if value is not None
+        }
+        if restored in (drawn, current):
+            continue
+        trial = Trial.of(Variant(pacer=tuned.pacer, parameters=restored))
+        if not trial.failure:
+            scores = score_on(workspace, state, days, {trial.name: trial.variant}, "Trying a current value")
+            if scores.of(trial.name) == best.score:
+                best.name, best.variant = trial.name, trial.variant
 
 
 def _readable(state: LakeState, workload: Workload, unreadable: dict[date, str]) -> Workload:

@@ -39,6 +39,16 @@ class Trial:
     """None if it failed."""
     failure: str = ""
 
+    @classmethod
+    def of(cls, variant: Variant) -> "Trial":
+        """A new trial, which has failed already if the pacer refuses its parameters."""
+        trial = cls(f"{variant.pacer} with {describe_parameters(variant.parameters)}", variant, False)
+        try:
+            make_pacer(variant)
+        except SettingsError as error:
+            trial.failure = f"Variant {trial.name!r} is refused. {error}"
+        return trial
+
     @property
     def score(self) -> float | None:
         """On the earlier days. None if it failed, or won nothing."""
@@ -98,12 +108,8 @@ class PacerSearch:
             self._study.sampler = sampler
             asked = self._study.ask(self._space)
             tuned = {name: _value(search, asked.params[name]) for name, search in self._ranges.items()}
-            variant = self._variant(self._fixed[asked.params[_FIXED]] | tuned)
-            trial = Trial(f"{self.pacer} with {describe_parameters(variant.parameters)}", variant, False)
-            try:
-                key = _key(describe(variant).parameters)
-            except SettingsError as error:
-                key, trial.failure = trial.name, f"Variant {trial.name!r} is refused. {error}"
+            trial = Trial.of(self._variant(self._fixed[asked.params[_FIXED]] | tuned))
+            key = trial.name if trial.failure else _key(describe(trial.variant).parameters)
             if key not in self._seen:
                 self._seen.add(key)
                 self._asked[trial.name] = asked

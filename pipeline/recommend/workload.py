@@ -24,7 +24,7 @@ _MOST_EARLIER_DAYS = 3 * _WEEK
 _FEWEST_TRIALS = 4
 _MOST_LANES = 120_000
 """Days, and then trials, are cut until the search replays no more lanes than these in a scenario."""
-_ROWS_PER_LANE = 100_000
+_ROWS_PER_LANE = 10_000
 """A day's rows that take as long as one more lane, for each trial."""
 
 
@@ -77,14 +77,13 @@ def plan_workload(
             f"Left out, with auctions in under {FEWEST_PERIODS} of the {PERIODS} periods: "
             f"{describe_days(thin)}."
         )
+    cuts = []
     if (used := len(workload.earlier) + len(workload.later)) < len(earlier) + len(later):
-        workload.notes.append(
-            f"To bound the work, it uses a sample of {used} of the {len(earlier) + len(later):,} days."
-        )
+        cuts.append(f"a sample of {used} of the {len(earlier) + len(later):,} days")
     if workload.trials < (trials or TRIALS):
-        workload.notes.append(
-            f"To bound the work, each pacer gets {workload.trials} trials, not {TRIALS}. --trials sets them."
-        )
+        cuts.append(f"fewer trials than the usual {TRIALS}, which `--trials` can raise")
+    if cuts:
+        workload.notes.append(f"To bound the work, it uses {', and '.join(cuts)}.")
     return workload
 
 

@@ -151,6 +151,13 @@ def test_settings_that_change_nothing_leave_the_current_ones_and_an_own_plan_can
     assert nonuniform["note"] == "own plan"
 
 
+def test_a_parameter_that_the_days_say_nothing_about_keeps_its_current_value(pacing):
+    write_settings(SHOES + "[variants.min_pacing]\nstep = 0.01\ngoal_step = 0.77\n")
+    (best,) = rows(pacing, "--trials", 3)
+    step, goal_step = best["parameters"].split(", ")
+    assert (step != "step=0.01", goal_step) == (True, "goal_step=0.77")
+
+
 def test_a_choice_that_fails_on_the_later_days_is_not_recommended(pacing):
     write_settings(SHOES + '[variants.tiring]\npacer = "mine:Tiring"\n')
     outcome = pacing("recommend", "--output", "best.toml", status=1)

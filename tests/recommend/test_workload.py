@@ -39,10 +39,10 @@ def test_a_year_is_sampled_in_whole_weeks():
 
 
 def test_many_campaigns_cut_the_days_and_then_the_trials_unless_those_are_given():
-    some, many = planned([96] * 28, campaigns=50), planned([96] * 28, campaigns=5000)
+    some, many = planned([96] * 28, campaigns=40), planned([96] * 28, campaigns=5000)
     assert (len(some.earlier), some.trials) == (7, TRIALS)
     assert (len(many.earlier), len(many.later), many.trials) == (3, 3, 4)
-    assert "each pacer gets 4 trials, not 24" in many.notes[-1]
+    assert "6 of the 28 days, and fewer trials than the usual 24" in many.notes[-1]
     assert planned([96] * 28, campaigns=5000, trials=30).trials == 30
 
 
