@@ -106,7 +106,7 @@ def reasons(found: Recommendation) -> list[str]:
 
 
 def gains(found: Recommendation) -> list[str]:
-    """Paragraphs on the gain over what runs today. None without `current`."""
+    """Paragraphs on the gain over what runs today, if that was named."""
     if found.current is None:
         return []
     later, name = found.later, found.current.name
@@ -118,14 +118,14 @@ def gains(found: Recommendation) -> list[str]:
     )
     if later.by_name[name].own_plan:
         line += " That one is scored against a plan of its own."
-    if found.launch is None:
+    if (launch := found.launch) is None:
         return [line]
-    return [
-        line,
-        f"Value for the same budget, in shared auctions: {_signed(found.launch.ab_test)} in an A/B test on a "
-        f"tenth of the budget, and {_signed(found.launch.full_launch)} after a full launch. They differ "
-        "because the test arm takes its wins from a control arm, and after a launch there is none.",
-    ]
+    shared = (
+        f"Value for the same budget, in shared auctions: {_signed(launch.ab_test)} in an A/B test on a "
+        f"tenth of the budget, and {_signed(launch.full_launch)} after a full launch."
+    )
+    why = " They differ because the test arm takes its wins from the control arm, and paces a smaller budget."
+    return [line, shared + why * (launch.ab_test != launch.full_launch)]
 
 
 def method(found: Recommendation) -> list[str]:

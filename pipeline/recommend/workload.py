@@ -11,7 +11,6 @@ from pipeline.core.units import PERIODS
 from pipeline.lab.sweep import HELD_OUT_SHARE, split_days
 from pipeline.pacing.market.campaign import Campaign
 from pipeline.report import bootstrap
-from pipeline.report.wording import count
 from pipeline.stress.enough_data import FEWEST_PERIODS, missing_data
 
 TRIALS = 24
@@ -55,8 +54,9 @@ def plan_workload(
     if usable and not running:
         raise TooLittleDataError(f"No campaign has a budget on {describe_days(usable)}.")
     if missing := missing_data(state, running, fewest_days=_FEWEST_EARLIER_DAYS + 1):
-        idle = len(usable) - len(running)
-        raise TooLittleDataError(missing + f" No campaign runs on {count(idle, 'other day')}." * bool(idle))
+        if others := [day for day in state.days if day not in running]:
+            missing += f" Out of range, not validated, blocked or with no budget: {describe_days(others)}."
+        raise TooLittleDataError(missing)
     thin = [
         day for day in running if sum(map(bool, state.verdicts[day].profile.period_rows)) < FEWEST_PERIODS
     ]

@@ -169,6 +169,7 @@ def test_with_too_little_data_it_says_what_it_needs_and_writes_no_settings(pacin
     assert "Too little data to recommend a pacer. It takes 3 days" in pacing("recommend", "--to", day(1)).out
     outcome = pacing("recommend", "--to", day(1), "--output", "best.toml", "--format", "json", status=1)
     assert json.loads(outcome.out) == []
+    assert f"with no budget: {day(2)} to {day(3)}." in outcome.err
     assert not Path("best.toml").exists()
     assert "It takes 3 days" in (pacing.home / "reports/default/recommend.html").read_text()
 

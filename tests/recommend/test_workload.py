@@ -17,7 +17,7 @@ def planned(periods, *, campaigns=3, rows=50_000, trials=None, campaign=CAMPAIGN
         for at, held in enumerate(periods)
     }
     verdicts = {day: SimpleNamespace(profile=profile) for day, profile in profiles.items()}
-    state = SimpleNamespace(verdicts=verdicts, usable=profiles)
+    state = SimpleNamespace(verdicts=verdicts, days=profiles, usable=profiles)
     book = dict.fromkeys(map(str, range(campaigns)), campaign)
     return plan_workload(state, list(profiles), book, pacers=13, trials=trials)
 
