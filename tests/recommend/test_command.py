@@ -130,6 +130,16 @@ def test_the_choice_depends_on_neither_the_later_days_nor_the_batches(pacing, mo
     assert first["later_score"] != second["later_score"]
 
 
+def test_the_jackknife_gives_the_score_of_the_other_days(pacing):
+    workspace = open_workspace(home=pacing.home)
+    state, variants = LakeState.read(workspace.lake), workspace.settings.variants
+    first, *others = sorted(state.usable)
+    whole = scores.score_on(workspace, state, [first, *others], variants, "", intervals=True)
+    rest = scores.score_on(workspace, state, others, variants, "")
+    assert whole.without_day["slow"][first] == pytest.approx(rest.of("slow"))
+    assert whole.of("slow") != pytest.approx(rest.of("slow"))
+
+
 def test_every_pacer_gets_as_many_trials_and_those_that_fail_are_dropped_and_named(pacing):
     write_settings(SHOES + SLOW_DUAL + '[variants.own]\npacer = "mine:Fixed"\nlabel = "<i>"\n')
     outcome = pacing("recommend", "--trials", 16, "--format", "csv")
