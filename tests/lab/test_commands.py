@@ -83,7 +83,7 @@ def test_paper_draws_a_day_of_the_dataset(pacing, home, tmp_path):
 
 
 def test_sweep_chooses_on_earlier_days_and_agrees_with_the_backtest(pacing, home):
-    grid = ("--param", "catch_up=0.01,0.7", "--param", "history_days=0,7")
+    grid = ("--param", "catch_up=0.01,0.2", "--param", "history_days=0,7")
     rows = json.loads(pacing("sweep", "adaptive", *grid, "--home", home, "--format", "json").out)
     assert len(rows) == 4
     assert [row for row in rows if row["chosen"]] == [max(rows, key=lambda row: row["training_score"])]

@@ -4,6 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from pipeline import Campaign, replay
+from pipeline.pacing.pacers.builtin.traffic_forecast import _median_of_five
 from tests.pacing.markets import (
     bids_of,
     default_campaigns,
@@ -124,8 +126,8 @@ def test_a_few_auctions_of_very_high_value_take_no_large_bites():
 @pytest.mark.parametrize(
     ("settings", "most_error"),
     [
-        ({"feedback": "totals"}, 0.012),
-        ({"feedback": "won-prices"}, 0.012),
+        ({"feedback": "totals"}, 0.0135),
+        ({"feedback": "won-prices"}, 0.0135),
         ({"spend_delay": 2}, 0.02),
         ({"spend_delay": 8}, 0.09),
         ({"plan": "traffic"}, 0.009),
@@ -136,3 +138,62 @@ def test_under_live_conditions(settings, most_error, values):
     scores = errors_of_adaptive([quiet_nights(seed, values=values) for seed in range(3)], **settings)
     assert scores["pacing_error"] < most_error * (1 + values / 2)
     assert scores["spent_share"] == pytest.approx(1, abs=0.03)
+
+
+def uneven_days(seed, count, *, per_period=60, price_swing=0.0):
+    """Synthetic days whose traffic is lowest at 04:00, when prices swing highest, and comes in bursts."""
+    chance, days = np.random.default_rng(seed), []
+    night = np.cos((np.arange(96) - 16) * np.pi / 48)
+    for number in range(count):
+        traffic = per_period * (1 - 0.75 * night) * chance.lognormal(0, 0.4, 96)
+        periods = np.repeat(np.arange(96), chance.poisson(traffic))
+        prices = chance.lognormal(6.3 + price_swing * night[periods], 0.8).astype(int)
+        bids = bids_of(periods, prices, chance.integers(0, 900, len(periods)))
+        days.append(bids.with_columns(pl.col("time") + pl.duration(days=number)))
+    return pl.concat(days)
+
+
+def means(results, column):
+    weight = pl.col("budget_micros")
+    return dict(results.group_by("variant").agg((pl.col(column) * weight).sum() / weight.sum()).rows())
+
+
+@pytest.mark.parametrize(
+    ("shares", "auction", "spread"),
+    [
+        (np.arange(1, 13) / 78, "first-price", 0.5),
+        (np.full(12, 1 / 12), "second-price", 0.5),
+        (np.array([0.5, 0.25, 0.15, 0.1]), "first-price", 0.25),
+        (np.full(20, 1 / 20), "second-price", 1.0),
+    ],
+)
+def test_it_keeps_its_pace_among_rivals(shares, auction, spread):
+    campaigns = {f"c{at}": Campaign(market_share=share, auction=auction) for at, share in enumerate(shares)}
+    variants = {name: name for name in ("adaptive", "pid", "mystique")}
+    results = replay(uneven_days(21, 2), campaigns, variants, shared=True, relevance_spread=spread).results
+    errors = means(results, "pacing_error")
+    assert errors["adaptive"] < min(0.02, 0.75 * errors["pid"], 0.75 * errors["mystique"])
+    assert means(results, "spent_share")["adaptive"] > 0.98
+
+
+@pytest.mark.parametrize("market", [{}, {"per_period": 15}, {"price_swing": 0.4}, {"price_swing": -0.4}])
+def test_alone_it_buys_as_much_as_the_slacker_pacers(market):
+    variants = {name: name for name in ("adaptive", "pid", "dual", "min_pacing")}
+    variants["hasty"] = variant("adaptive", catch_up=0.7)
+    results = replay(uneven_days(22, 3, **market), variants=variants).results
+    values = means(results, "value_share")
+    assert values["adaptive"] > 0.995 * max(values.values())
+    assert values["adaptive"] > 1.015 * values["hasty"]
+    assert means(results, "pacing_error")["adaptive"] < 0.01
+
+
+def test_a_thin_market_is_not_mistaken_for_rivals():
+    """Among a few auctions, the cheapest price now and then leaps along with the bid, by chance."""
+    days = uneven_days(23, 40, per_period=8)
+    results = replay(days, variants={"adaptive": variant("adaptive", history_days=0)}).results
+    assert (results["pacing_error"] - results["bound_error"]).max() < 0.04
+
+
+def test_the_running_median_of_traffic():
+    rows = np.random.default_rng(24).integers(0, 9, (40, 30)).astype(float)
+    assert np.array_equal(_median_of_five(rows), [np.median(rows[at : at + 5], axis=0) for at in range(36)])

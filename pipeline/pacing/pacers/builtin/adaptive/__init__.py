@@ -16,7 +16,7 @@ from pipeline.pacing.pacers.view import View
 
 _RECENT_MEMORY = 0.6
 _DAY_MEMORY = 0.9
-_GAP_MEMORY = 0.8
+_GAP_MEMORY = 0.9
 _NOISE_MEMORY = 0.9
 """How much of each record outlasts a period."""
 
@@ -35,7 +35,7 @@ _LOOK_AHEAD = 4
 _FAST_CATCH_UP = 0.6
 """The share of the gap to close in a period, among rivals or once the gap has lasted."""
 
-_LASTING_GAPS = (0.01, 0.03)
+_LASTING_GAPS = (0.003, 0.02)
 """As the gap's running mean goes from one of these shares of the budget to the other, it catches up fast."""
 
 _SPARE_PERIODS = 1.5
@@ -147,7 +147,8 @@ class Adaptive(Pacer):
         lasting = np.interp(ratio(np.abs(self._lasting_gap), view.budget), _LASTING_GAPS, (0, 1))
         haste = np.maximum(lasting, self._rivals.presence)
         share = self.catch_up + haste * np.maximum(_FAST_CATCH_UP - self.catch_up, 0)
-        return np.maximum(share / np.sqrt(1 + view.spend_delay), view.share_of_rest[view.period])
+        closed: Floats = np.maximum(share / np.sqrt(1 + view.spend_delay), view.share_of_rest[view.period])
+        return closed
 
     def _target(self, view: View) -> Floats:
         plan, share_of_rest = view.plan[view.period], view.share_of_rest[view.period]

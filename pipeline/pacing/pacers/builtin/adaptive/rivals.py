@@ -19,8 +19,8 @@ _STEP = 1.7
 _MULTIPLES = _STEP ** np.arange(4)
 """The bids whose costs are recorded, as multiples of the price level."""
 
-_MOST_LEAD = 2.0
-"""Below those, a bid is a guess, and is held to this many times the one for unmoved prices."""
+_MOST_LEAD = 3.0
+"""In case the forecast is wrong, the bid is held to this many times the one for unmoved prices."""
 
 _COST_MEMORY = 0.9
 _MEAN_MEMORY = 0.6
@@ -29,6 +29,9 @@ _EVIDENCE_MEMORY = 0.98
 
 _MOST_AUCTIONS = 30.0
 """However many auctions a period has, they count for no more as evidence."""
+
+_LONG_STEP = 0.7
+"""No step counts for more than one of this size, a doubling, so that one coincidence cannot decide."""
 
 _DOUBT = 3.0
 """The evidence for being alone that a day starts with, in auctions × squared steps."""
@@ -53,8 +56,10 @@ class Agreement:
         # A step is no surer than either of its ends. The 1e-9 keeps 0 / 0 away.
         both = auctions * self._auctions
         weight = both / (auctions + self._auctions + both / _MOST_AUCTIONS + 1e-9)
+        moved = (level_step**2 + bid_step**2) / 2
+        weight = weight / (1 + moved / _LONG_STEP**2)
         self._together = _EVIDENCE_MEMORY * self._together + weight * level_step * bid_step
-        self._moved = _EVIDENCE_MEMORY * self._moved + weight * (level_step**2 + bid_step**2) / 2
+        self._moved = _EVIDENCE_MEMORY * self._moved + weight * moved
         self.degree = np.maximum(self._together, 0) / (self._moved + _DOUBT)
         self._auctions = _MEAN_MEMORY * self._auctions + auctions
         share = auctions / (self._auctions + 1e-9)
@@ -126,7 +131,8 @@ class Rivals:
         fewer = np.log(self._last_expected / expected)
         more_planned = np.log((plan + 1e-9) / (self._last_plan + 1e-9))
         rise = np.minimum(np.maximum(fewer + more_planned, np.minimum(fewer, 0)), np.maximum(fewer, 0))
-        return self._log_level + self._agreement.degree * rise
+        forecast: Floats = self._log_level + self._agreement.degree * rise
+        return forecast
 
     def bid_for(self, view: View, wanted: Floats, expected: Floats, alone: Floats) -> Floats:
         """The bid at which an auction costs this much on average. `alone` does so at unmoved prices."""
@@ -140,8 +146,7 @@ class Rivals:
         trust, low = self.presence * (low > 0), np.where(low > 0, low, 1)
         power = np.log(np.maximum(high / low, _STEP)) / np.log(_STEP)
         bid = level * _MULTIPLES[under] * (cost / low) ** (1 / power)
-        bid = np.where(cost < low, np.minimum(bid, _MOST_LEAD * alone), bid)
         # Above the last multiple, prices are the log's more than the rivals'.
         bid = np.where(cost > high, np.maximum(level * _MULTIPLES[-1], alone), bid)
-        blend: Floats = alone ** (1 - trust) * bid**trust
+        blend: Floats = alone ** (1 - trust) * np.minimum(bid, _MOST_LEAD * alone) ** trust
         return blend
