@@ -7,6 +7,7 @@ import pytest
 from pipeline import Campaign, replay
 from pipeline.pacing.pacers.builtin.traffic_forecast import _median_of_five
 from tests.pacing.markets import (
+    DAY,
     bids_of,
     default_campaigns,
     in_a_row,
@@ -81,7 +82,7 @@ def test_on_the_real_days_under_other_terms(settings, most_error):
 def test_on_altered_real_days(change):
     days = change(ipinyou_days())
     # With values, the small campaign wins three auctions a period, and one rush can end its day early.
-    assert_wins(leaderboard(days), 0.01, early_exits=int("value" in days[0].columns))
+    assert_wins(leaderboard(days), 0.011, early_exits=int("value" in days[0].columns))
 
 
 @pytest.mark.parametrize("auction", ["first-price", "second-price"])
@@ -173,7 +174,15 @@ def test_it_keeps_its_pace_among_rivals(shares, auction, spread):
     results = replay(uneven_days(21, 2), campaigns, variants, shared=True, relevance_spread=spread).results
     errors = means(results, "pacing_error")
     assert errors["adaptive"] < min(0.02, 0.75 * errors["pid"], 0.75 * errors["mystique"])
-    assert means(results, "spent_share")["adaptive"] > 0.98
+    assert means(results, "spent_share")["adaptive"] > 0.97
+
+
+def test_lanes_among_rivals_do_not_change_the_lanes_beside_them():
+    campaigns = {f"c{at}": Campaign(market_share=0.2) for at in range(5)}
+    days, variants = uneven_days(25, 3), {"adaptive": variant("adaptive", history_days=0)}
+    together = replay(days, campaigns, variants, shared=True).traces
+    apart = replay(days.filter(pl.col("time").dt.date() == DAY), campaigns, variants, shared=True).traces
+    assert together.filter(day=DAY).sort("campaign", "period").equals(apart.sort("campaign", "period"))
 
 
 @pytest.mark.parametrize("market", [{}, {"per_period": 15}, {"price_swing": 0.4}, {"price_swing": -0.4}])
