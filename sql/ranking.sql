@@ -93,8 +93,9 @@ totals AS (
         SUM(value_sum) AS value_won,
         CAST(SUM(click_count) AS BIGINT) AS clicks,
         SUM(click_spend_sum) / 1000000 AS click_spend,
-        SUM(CASE WHEN pace = 1 THEN budget_sum WHEN pace < 1 THEN 0.0 END) / SUM(CASE WHEN pace IS NOT NULL THEN budget_sum END)
-            AS on_pace_share,
+        -- A campaign with nothing to buy is on pace with any pacer, so it is left out here too.
+        SUM(CASE WHEN score IS NULL THEN NULL WHEN pace = 1 THEN budget_sum ELSE 0.0 END)
+            / SUM(CASE WHEN score IS NOT NULL THEN budget_sum END) AS on_pace_share,
         CASE WHEN COUNT(met) = COUNT(*) THEN MIN(met) = 1 END AS goal_met,
         SUM(met * budget_sum) / SUM(CASE WHEN met IS NOT NULL THEN budget_sum END) AS goal_met_share
     FROM scores

@@ -33,6 +33,7 @@ def test_a_day_on_which_no_campaign_runs_is_not_called_stale(pacing):
 
 def test_stress_does_not_count_a_campaign_with_nothing_to_buy(pacing):
     shares = "".join(f"[campaigns.c{share}]\nmarket_share = 0.{share}\n" for share in (2, 4))
-    write_settings(shares + "[campaigns.idle]\nbudget = 10\nphrases = [999]\n[variants.adaptive]\n")
-    pacing("run", write_log("a.txt", 0))
-    assert " of 2 campaigns" in pacing("stress").out
+    write_settings(shares + "[campaigns.idle]\nbudget = 10\nphrases = [999]\n[variants.asap]\n")
+    pacing("run", write_log("a.txt", 0, 1))
+    (row,) = (line.split() for line in pacing("stress").out.splitlines() if line.startswith("asap  "))
+    assert row[-1] == "0%"
