@@ -73,13 +73,19 @@ class Recommendation:
         return [each for each in self._rivals if self.later.are_tied(each.best.name, self.chosen.name)]
 
     @property
+    def is_beaten(self) -> bool:
+        """On the later days, by another pacer's best trial or by its own pacer as given."""
+        return bool(self.ahead) or self._beats_choice(self.pacers[0].as_given)
+
+    @property
     def ahead(self) -> list[TunedPacer]:
         """Those that score higher on the later days and are not tied, the highest first."""
-        scores = {each.pacer: self.later.of(each.best.name) or 0 for each in self.pacers}
-        higher = [each for each in self._rivals if scores[each.pacer] > scores[self.pacers[0].pacer]]
-        return sorted(
-            (each for each in higher if each not in self.tied), key=lambda each: -scores[each.pacer]
-        )
+        ahead = (each for each in self._rivals if self._beats_choice(each.best))
+        return sorted(ahead, key=lambda each: -(self.later.of(each.best.name) or 0))
+
+    def _beats_choice(self, trial: Trial) -> bool:
+        lead = self.later.lead(trial.name, self.chosen.name)
+        return bool(lead and lead.mean > 0) and not self.later.are_tied(trial.name, self.chosen.name)
 
     @property
     def _rivals(self) -> list[TunedPacer]:

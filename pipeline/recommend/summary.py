@@ -67,8 +67,9 @@ def rows(found: Recommendation) -> list[Row]:
 def headline(found: Recommendation) -> str:
     settings = "its current settings" if found.chosen.is_current else "these settings"
     ship = f"Ship {found.pacers[0].pacer}, with {settings}."
-    tied = [each.pacer for each in found.tied]
-    return f"{ship} On the later days it is tied with {listed(tied)}." if tied else ship
+    if tied := [each.pacer for each in found.tied]:
+        ship += f" On the later days it is tied with {listed(tied)}."
+    return ship + " But check first: other settings beat it on the later days." * found.is_beaten
 
 
 def reasons(found: Recommendation) -> list[str]:

@@ -34,7 +34,8 @@ def found(on_pace=1, **daily):
 def test_with_few_days_near_scores_are_tied_and_a_higher_one_is_named_with_a_caution():
     few = found(pid=[0.7], dual=[0.698], mystique=[0.702], adaptive=[0.73], asap=[0.6], nonuniform=[0.9])
     assert summary.headline(few) == (
-        "Ship pid, with its current settings. On the later days it is tied with dual and mystique."
+        "Ship pid, with its current settings. On the later days it is tied with dual and mystique. "
+        "But check first: other settings beat it on the later days."
     )
     assert summary.reasons(few)[1:] == [
         "But the best trial of adaptive scores higher there, by 3.00 points.",
@@ -48,8 +49,17 @@ def test_with_few_days_near_scores_are_tied_and_a_higher_one_is_named_with_a_cau
 def test_with_an_interval_a_noisy_gap_is_a_tie_and_a_steady_one_is_clear():
     steady = np.full(14, 0.7)
     many = found(pid=steady, dual=steady + 0.02 + SWINGS, adaptive=steady + 0.02 + SWINGS / 50)
-    assert summary.headline(many).endswith("it is tied with dual.")
+    assert "it is tied with dual." in summary.headline(many)
     assert "adaptive is clearly better there, by 2.00 points (95% interval" in summary.reasons(many)[1]
+
+
+def test_the_headline_warns_if_tuning_loses_on_the_later_days():
+    both = found(tuned=[0.6], pid=[0.8])
+    tuned, as_given = (each.best for each in both.pacers)
+    tuned.is_current = False
+    both.pacers[:] = [TunedPacer("pid", [tuned, as_given])]
+    assert summary.headline(both).startswith("Ship pid, with these settings. But check first")
+    assert "There, tuning loses 20.00 points on pid as given." in summary.reasons(both)
 
 
 def test_a_choice_that_is_off_pace_is_said_to_be():
