@@ -67,10 +67,14 @@ def recommend(
         return
     for failure in summary.failures(found):
         log.warning("%s", failure)
-    _print_recommendation(workspace, found, row_format)
-    if output:
-        _say(row_format, settings_file.write_recommended(output, found.chosen.variant))
-    _say_verbatim(row_format, f"Page: {recommend_page.write_recommend_page(workspace, found)}")
+    # The files come first, since a closed pipe ends the printing. If they fail, the answer still shows.
+    try:
+        written = [settings_file.write_recommended(output, found.chosen.variant)] if output else []
+        page = recommend_page.write_recommend_page(workspace, found)
+    finally:
+        _print_recommendation(workspace, found, row_format)
+    _say(row_format, *written)
+    _say_verbatim(row_format, f"Page: {page}")
     if found.problems:
         raise PacingError("\n".join(found.problems))
 
