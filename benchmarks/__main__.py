@@ -148,6 +148,21 @@ class Bench:
         )
         yield "`pacing stress` on a month", f"{stressed / once:.1f} × a backtest ({stressed:.1f} s)"
 
+    def recommend(self) -> Iterator[Row]:
+        def demo(name: str, *options: str) -> tuple[Path | str, ...]:
+            home = ("--home", self._folder / name, "--dataset", "synthetic")
+            usage_of(PACING, "demo", *options, *home)
+            return home
+
+        month, year = demo("recommended"), demo("recommended-year", "--days", "365")
+        once = median(usage_of(PACING, "backtest", "--force", *month).seconds for _ in range(3))
+        short, long = (usage_of(PACING, "recommend", *home) for home in (month, year))
+        yield (
+            "`pacing recommend` on the demo",
+            f"{short.seconds / once:.0f} × a backtest ({short.seconds:.0f} s), {short.peak_gb:.2f} GB",
+        )
+        yield "The same on a year", f"{long.seconds / short.seconds:.1f} × the demo, {long.peak_gb:.2f} GB"
+
     def shuffled(self) -> Iterator[Row]:
         yield (
             "Cold year, shuffled",
@@ -203,7 +218,7 @@ def main() -> None:
         bench = Bench(Path(folder))
         groups: list[Callable[[], Iterator[Row]]] = [
             bench.year, bench.shuffled, bench.scale, bench.impressions, bench.clicks, bench.portfolio,
-            bench.stress, bench.airflow, bench.replay, bench.shared,
+            bench.stress, bench.recommend, bench.airflow, bench.replay, bench.shared,
         ]  # fmt: skip
         by_name = {group.__name__: group for group in groups}
         if unknown := set(sys.argv[1:]) - by_name.keys():

@@ -5,7 +5,9 @@ import re
 import shutil
 import tomllib
 from pathlib import Path
+from typing import BinaryIO
 
+from pipeline.core.atomic_file import replace_file
 from pipeline.core.errors import SettingsError
 from pipeline.lab.parameter_grid import as_settings
 from pipeline.pacing.pacers.registry import built_in_pacers
@@ -41,14 +43,14 @@ def write_recommended(path: Path, variant: Variant) -> str:
     """Replace the file in one step. Returns a sentence on what was done."""
     data, done = _updated(path, variant)
     target = path.resolve()
-    unfinished = target.with_name(f".{target.name}.unfinished")
-    try:
-        unfinished.write_bytes(data)
+    draft = target.with_name(f".{target.name}.unfinished")
+
+    def fill(file: BinaryIO) -> None:
         if target.exists():
-            shutil.copymode(target, unfinished)
-        unfinished.replace(target)
-    finally:
-        unfinished.unlink(missing_ok=True)
+            shutil.copymode(target, draft)
+        file.write(data)
+
+    replace_file(target, fill, draft=draft, sync=True)
     return done
 
 
