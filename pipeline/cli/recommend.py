@@ -81,7 +81,8 @@ def recommend(
 
 def _title(workspace: "Workspace") -> str:
     label = " (synthetic data)" if workspace.is_synthetic(workspace.lake.manifest()) else ""
-    return f"Recommendation for dataset {workspace.dataset}{label}."
+    shared = ", in shared auctions" * bool(workspace.settings.market.shared)
+    return f"Recommendation for dataset {workspace.dataset}{label}{shared}."
 
 
 def _print_recommendation(workspace: "Workspace", found: "Recommendation", row_format: RowFormat) -> None:

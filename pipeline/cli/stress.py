@@ -30,6 +30,7 @@ def stress(
         stressed = trial.stress(workspace, DayRange(first, last))
     ranking, label = stressed.ranking, " (synthetic data)" if stressed.synthetic else ""
     title = f"Stress test of dataset {workspace.dataset}{label}, {describe_days(stressed.days)}"
+    title += ", in shared auctions" * bool(workspace.settings.market.shared)
     summary = [f"{title}.", f"{ranking.headline()}.", " ".join(ranking.reasons())]
     if not ranking.missing_data:
         summary.append(AS_GIVEN)

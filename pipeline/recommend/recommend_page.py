@@ -25,6 +25,7 @@ def write_recommend_page(workspace: Workspace, found: Recommendation) -> Path:
         "notices": [*found.problems, *summary.failures(found), *found.omissions],
         "rows": summary.rows(found),
         "checked": checked,
+        "market": workspace.settings.market,
         "beside": None if beside is found.chosen else found.later.by_name.get(beside.name),
         "scenarios": [each for each in SCENARIOS if each.name in checked.scenarios],
         "describe_parameters": describe_parameters,

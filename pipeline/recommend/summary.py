@@ -91,9 +91,8 @@ def reasons(found: Recommendation) -> list[str]:
             lines.append(f"Those days cannot tell it from {as_given.name} as given.")
         else:
             change = "gains" if tuning.mean > 0 else "loses"
-            lines.append(
-                f"There, tuning {change} {points(abs(tuning.mean))} points on {as_given.name} as given."
-            )
+            size = points(abs(tuning.mean))
+            lines.append(f"On those days, tuning {change} {size} points on {as_given.name} as given.")
     if (ahead := found.ahead) and (lead := later.lead(ahead[0].best.name, chosen.name)):
         names, by = listed([each.pacer for each in ahead]), "by up to" if ahead[1:] else "by"
         verdict = "is clearly better" if lead.clear else "scores higher"

@@ -71,7 +71,7 @@ def platform_side(
     charts = {
         heading: _swing_chart(replays[-1].traces.filter(day=days[-1]), order)
         for heading, replays in (("In shared auctions", together), ("Each alone", apart))
-        if traced
+        if traced and order
     }
     return PlatformSide(days, standings, len(traced), charts)
 
@@ -112,6 +112,7 @@ def common_swings(traces: pl.DataFrame) -> pl.DataFrame:
 
 
 def _swing_chart(traces: pl.DataFrame, order: Sequence[str]) -> Record:
+    row = pl.col("variant").replace_strict(order, range(len(order)), return_dtype=pl.Int64)
     hours = {"type": "quantitative", "scale": {"domain": [0, HOURS], "nice": False}}
     scale = {
         "domain": [-_FULL_SWING, 0, _FULL_SWING],
@@ -120,7 +121,9 @@ def _swing_chart(traces: pl.DataFrame, order: Sequence[str]) -> Record:
     }
     return {
         "height": 20 * len(order),
-        "data": {"values": common_swings(traces).to_dicts()},
+        # Rows go by number, since Vega trips over a category named like "constructor".
+        "params": [{"name": "names", "value": list(order)}],
+        "data": {"values": common_swings(traces).with_columns(row=row).to_dicts()},
         "transform": [
             {"calculate": f"datum.period * {HOURS / PERIODS}", "as": "from"},
             {"calculate": f"datum.from + {HOURS / PERIODS}", "as": "to"},
@@ -136,11 +139,11 @@ def _swing_chart(traces: pl.DataFrame, order: Sequence[str]) -> Record:
             | hours,
             "x2": {"field": "to"},
             "y": {
-                "field": "variant",
-                "type": "nominal",
-                "sort": list(order),
+                "field": "row",
+                "type": "ordinal",
                 "title": None,
-                "axis": {"labelLimit": 100},
+                "scale": {"domain": [*range(len(order))]},
+                "axis": {"labelExpr": "names[datum.value]", "labelLimit": 100},
             },
             "color": {
                 "field": "swing",

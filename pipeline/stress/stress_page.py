@@ -44,6 +44,7 @@ def write_stress_page(workspace: Workspace, stressed: StressResult) -> Path:
         "synthetic": stressed.synthetic,
         "scenarios": [_SCENARIOS[name] for name in ranking.scenarios],
         "tolerance": workspace.settings.ranking.tolerance,
+        "market": workspace.settings.market,
         "error_steps": _ERROR_STEPS,
         "behind_steps": _BEHIND_STEPS,
         "as_given": AS_GIVEN,

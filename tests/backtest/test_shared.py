@@ -107,7 +107,9 @@ def stressed(pacing):
 
 
 def test_stress_shares_every_scenario_or_adds_one(pacing):
-    shared, _ = stressed(pacing)
+    shared, said = stressed(pacing)
+    assert "in shared auctions" in said
+    assert "is an assumption" in report_of(pacing).with_name("stress.html").read_text()
     write_settings(settings(""))
     unset, _ = stressed(pacing)
     write_settings(settings("shared = false"))
@@ -158,6 +160,7 @@ def test_the_report_gives_the_platform_s_side(pacing):
     totals = "SELECT SUM(spend_micros) / 1e6, SUM(wins) FROM daily_results WHERE variant = 'pid'"
     [(revenue, wins)] = pacing.rows(totals)
     offered = pacing.bids().filter(pl.col("phrase_id") <= 6).n_unique(["day", "period", "phrase_id"])
+    write_settings(settings() + '[variants.constructor]\npacer = "dual"\n')
     assert "shared auctions" in pacing("run").out
     with chromium() as browser, opened(browser, report_of(pacing), width=400) as page:
         sales, ranks = (
@@ -168,13 +171,20 @@ def test_the_report_gives_the_platform_s_side(pacing):
         page.wait_for_function("document.querySelectorAll('[data-spec] .mark-rect path').length > 300")
     assert sales[1:4] == [f"{revenue:,.2f}", f"{wins / offered:.1%}", f"{revenue / wins:.2f}"]
     assert float(sales[4]) < float(sales[3])
-    write_settings(settings("shared = false"))
+    write_settings(settings("shared = false") + '[variants.constructor]\npacer = "dual"\n')
     pacing("run")
     [(rank, error)] = pacing.rows(
         "SELECT rank, mean_pacing_error FROM overall_leaderboard WHERE variant = 'pid'"
     )
     assert (ranks[2], ranks[4]) == (str(rank), f"{error:.2%}")
     assert "platform" not in report_of(pacing).read_text().partition("<body")[2].partition("<script")[0]
+
+
+@pytest.mark.parametrize("amount", ["market_share", "budget"])
+def test_campaigns_that_meet_on_a_phrase_with_no_auctions_get_a_report(pacing, amount):
+    campaigns = "".join(f"[campaigns.{name}]\n{amount} = 1\nphrases = [999]\n" for name in "ab")
+    write_settings(f"[market]\nshared = true\n{VARIANTS}{campaigns}")
+    assert "Nothing to rank" in pacing("run").out
 
 
 def test_the_report_says_why_it_cannot_replay(pacing):

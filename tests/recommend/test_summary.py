@@ -59,7 +59,7 @@ def test_the_headline_warns_if_tuning_loses_on_the_later_days():
     tuned.is_current = False
     both.pacers[:] = [TunedPacer("pid", [tuned, as_given])]
     assert summary.headline(both).startswith("Ship pid, with these settings. But check first")
-    assert "There, tuning loses 20.00 points on pid as given." in summary.reasons(both)
+    assert "On those days, tuning loses 20.00 points on pid as given." in summary.reasons(both)
 
 
 def test_a_choice_that_is_off_pace_is_said_to_be():
