@@ -1,23 +1,39 @@
-"""The example of docs/live.md, run as the page gives it."""
+"""The examples of the README and docs/live.md, run as the pages give them."""
 
 import re
 import shlex
 from datetime import date
 
+import pytest
+
 from tests.command import ROOT, call
 
 
-def test_the_page_leads_from_a_recommendation_to_a_running_pacer(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def follow(page):
+    """Run a page's Python and its `pacing` commands, and return the names that the Python leaves."""
     names = {}
-    for language, code in re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / "docs/live.md").read_text("utf-8"), re.DOTALL
-    ):
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
         if language == "python":
             exec(code, names)
             continue
         for line in code.splitlines():
-            outcome = call(*shlex.split(line)[1:])
-            assert outcome.status == 0, outcome.err
+            program, *arguments = shlex.split(line, comments=True)
+            if program == "pacing":
+                outcome = call(*arguments)
+                assert outcome.status == 0, outcome.err
+    return names
+
+
+def test_the_page_leads_from_a_recommendation_to_a_running_pacer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = follow("docs/live.md")
     assert (names["live"].day, names["live"].period) == (date(2002, 6, 18), 1)
     assert names["trace"]["spend_micros"].sum() > 180 * 10**6
+
+
+@pytest.mark.slow
+def test_the_readme_leads_from_a_log_to_a_running_pacer(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = follow("README.md")
+    assert names["bid"].bid_micros > 0
+    assert names["live"].propose().period == 1
