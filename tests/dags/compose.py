@@ -11,11 +11,18 @@ from scripts.airflow_api import AirflowApi
 from scripts.processes import BIN, free_port, listens, serving, wait_for
 from scripts.write_env import write_env
 from tests.command import ROOT
+from tests.programs import find_program
 
 
 def compose_services(folder):
     write_env(folder / ".env")
-    command = [BIN / "docker-compose", "-f", ROOT / "docker-compose.yml", "--env-file", folder / ".env"]
+    command = [
+        find_program("docker-compose"),
+        "-f",
+        ROOT / "docker-compose.yml",
+        "--env-file",
+        folder / ".env",
+    ]
     return json.loads(subprocess.check_output([*command, "config", "--format", "json"]))["services"]
 
 
@@ -40,6 +47,7 @@ class Cluster:
 @contextmanager
 def cluster(folder, services, postgres, variables):
     """Commands and settings are the compose file's; only hosts, ports and folders are swapped."""
+    find_program("redis-server")
     redis_port, api_port = free_port(), free_port()
     swaps = {
         "postgres:5432": f"127.0.0.1:{postgres.port}",
