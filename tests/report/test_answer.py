@@ -5,6 +5,7 @@ import pytest
 from pipeline.core.ranking import rank_results
 from pipeline.report.answer import answer_for
 from pipeline.report.daily_scores import daily_scores
+from pipeline.report.page import render_page
 from tests.report.results import results_of
 
 
@@ -30,6 +31,17 @@ def test_the_headline_names_the_variants_that_cannot_be_told_apart():
     found = answer(best=[0.3], twin=[0.3], wobbly=[0.0] * 10 + [0.5] * 10, far=[0.1], own=[0.3])
     assert (found.confidence, found.runner_up) == ("tied", "far")
     assert found.headline == "best, twin and wobbly are tied for first place"
+
+
+def test_a_tie_does_not_pass_off_the_lead_over_an_outsider_as_its_own_gap(tmp_path):
+    (tmp_path / "lead.html").write_text(
+        '{% from "standings.html" import lead with context %}{{ lead(answer) | striptags }}'
+    )
+    found = answer(best=[0.3], twin=[0.3], far=[0.1])
+    assert render_page("lead.html", {"answer": found, "fewest_days": 14}, tmp_path).startswith(
+        "Too close to call The gap between them is within chance. "
+        "Outside the tie, the next best is far, 20.00 points behind in score (95% interval"
+    )
 
 
 def test_a_few_days_prove_nothing_and_tie_only_near_scores():
