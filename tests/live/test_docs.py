@@ -1,26 +1,20 @@
 """The examples of the README and docs/live.md, run as the pages give them."""
 
-import re
-import shlex
 from datetime import date
 
 import pytest
 
-from tests.command import ROOT, call
+from tests.doc_examples import code_blocks, run_commands
 
 
 def follow(page):
     """Run a page's Python and its `pacing` commands, and return the names that the Python leaves."""
     names = {}
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
+    for language, code in code_blocks(page):
         if language == "python":
             exec(code, names)
-            continue
-        for line in code.splitlines():
-            program, *arguments = shlex.split(line, comments=True)
-            if program == "pacing":
-                outcome = call(*arguments)
-                assert outcome.status == 0, outcome.err
+        else:
+            run_commands(code)
     return names
 
 

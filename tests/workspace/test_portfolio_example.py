@@ -1,7 +1,5 @@
 """The example of docs/portfolios.md, run as the page gives it."""
 
-import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -15,11 +13,10 @@ from pipeline.validate.stage import validate
 from pipeline.warehouse.load import load
 from pipeline.workspace import open_workspace
 from pipeline.workspace.settings import Settings
-from tests.command import ROOT, Pacing, call, day
+from tests.command import Pacing, day
+from tests.doc_examples import code_blocks, run_commands
 
-BLOCKS = dict(
-    re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "portfolios.md").read_text("utf-8"), re.DOTALL)
-)
+BLOCKS = dict(code_blocks("docs/portfolios.md"))
 OVERALL = "SELECT * FROM overall_leaderboard ORDER BY variant"
 DAYS = {"brand": range(7), "shoes": range(5), "hats": range(3, 7), "flash sale": (1, 5)}
 
@@ -37,10 +34,8 @@ def example(tmp_path_factory):
     (folder / "pacing.toml").write_text(BLOCKS["toml"])
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        for line in BLOCKS["sh"].splitlines():
-            outcome = call(*shlex.split(line)[1:])
-            assert outcome.status == 0, outcome.err
-    return folder, outcome.out
+        printed = run_commands(BLOCKS["sh"])
+    return folder, printed[-1]
 
 
 @pytest.fixture

@@ -1,12 +1,11 @@
-import re
 from datetime import datetime
-from pathlib import Path
 
 import polars as pl
 import pytest
 
 import pipeline
 from pipeline import Campaign, Pacer, PacingError, replay
+from tests.doc_examples import code_blocks
 
 FRAME = pl.DataFrame(
     {"time": [datetime(2024, 1, 1, 0, 20), datetime(2024, 1, 2, 23, 59)], "price": [0.29, 2.0]}
@@ -51,10 +50,10 @@ def test_a_failing_pacer_raises_with_its_cause():
 
 
 def test_the_examples_in_the_docs_run():
-    page = (Path(__file__).parents[3] / "docs" / "own-pacer.md").read_text()
     names = {"__name__": __name__}
-    for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(code, names)
+    for language, code in code_blocks("docs/own-pacer.md"):
+        if language == "python":
+            exec(code, names)
     errors = dict(names["replayed"].results.select("variant", "pacing_error").rows())
     assert errors["mine"] < 0.1
     assert errors["by_curve"] < 0.02
