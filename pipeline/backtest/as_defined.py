@@ -16,7 +16,7 @@ from pipeline.pacing.pacers.variant import Variant
 def setup_as_defined(
     definitions: Definitions, campaigns: Collection[str], variants: Collection[str]
 ) -> Setup:
-    """Raises if a variant's code is no longer that of its results."""
+    """Raises if a variant's code differs from the code that made its results."""
     chosen = {}
     for name in sorted(variants):
         defined = definitions.variants[name]
